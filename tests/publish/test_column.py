@@ -9,7 +9,7 @@ import pytest
 from pypdf import PdfReader
 
 from lowdim.report import subplots
-from lowdim.report._column import COLUMN, _narrowed, column_pdf
+from lowdim.report._column import COLUMN, _narrowed, column_files
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def test_panels_are_stacked_with_their_labels_and_fit(wide):
 
 
 def test_the_pdf_is_one_column_wide_and_the_figure_is_untouched(wide):
-    page = PdfReader(io.BytesIO(column_pdf(wide))).pages[0]
+    page = PdfReader(io.BytesIO(column_files(wide)[".pdf"])).pages[0]
     assert page.mediabox.width == pytest.approx(72 * COLUMN)
     assert page.extract_text().count("a long name") == 6
     assert wide.get_figwidth() == 6.4 and wide.axes[1].get_ylabel() == ""

@@ -24,6 +24,7 @@ from matplotlib.transforms import ScaledTranslation
 from pypdf import PdfWriter
 
 from lowdim.report._downloads import render
+from lowdim.report._panels import without_letter
 
 COLUMN = 3.4  # inches
 _CANVAS = 4.4  # inches, so that 9 point type is reduced to 7
@@ -38,15 +39,16 @@ _STACKED = 0.88  # of its height, for a panel that gains width by being stacked
 _MANY_TICKS = 12  # a panel with more has no height to spare
 
 
-def column_pdf(fig: Figure) -> bytes:
-    """A PDF of the figure that is `COLUMN` inches wide. ``fig`` is left as it was."""
+def column_files(fig: Figure) -> dict[str, bytes]:
+    """A PDF that is `COLUMN` inches wide, and an SVG for phones. ``fig`` is left as it was."""
     narrow = _narrowed(copy.deepcopy(fig))
     writer = PdfWriter(clone_from=io.BytesIO(render(narrow, "pdf")))
+    narrow.set_layout_engine(None)  # keeps the layout that the PDF found
     writer.pages[0].scale_by(COLUMN / narrow.get_figwidth())
     writer.pages[0].compress_content_streams()
     file = io.BytesIO()
     writer.write(file)
-    return file.getvalue()
+    return {".pdf": file.getvalue(), "-column.svg": render(narrow, "svg")}
 
 
 def _narrowed(fig: Figure) -> Figure:
@@ -174,8 +176,8 @@ def _label_every_panel(panels: list[Any], *, titles: bool) -> None:
                 continue  # its ticks are names, so it had no use for a label
             axis.set_label_text(axis.get_label_text() or first.get_label_text())
             axis.label.set_visible(True)
-        if titles and not ax.get_title():
-            ax.title.set_text(column[0].get_title())
+        if titles and not without_letter(ax.get_title()):
+            ax.title.set_text(f"{ax.get_title()} {without_letter(column[0].get_title())}".strip())
 
 
 def _break(text: Text, room: float) -> None:

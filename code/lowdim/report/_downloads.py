@@ -1,6 +1,7 @@
 """The files of a figure or a table that a build keeps, and the state of the code that made them."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lowdim import datasets
 from lowdim._core.files import write_atomically
 from lowdim._core.provenance import code_state
 from lowdim.experiments import BuildContext
@@ -23,6 +25,16 @@ def render(fig: Figure, format: str) -> bytes:
     with mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "lowdim"}):
         fig.savefig(file, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return file.getvalue()
+
+
+def data_used(uses: Sequence[str] | None) -> dict[str, list[str]]:
+    """The part of an item's record that names its third-party data."""
+    if uses is None:
+        return {}
+    names = [uses] if isinstance(uses, str) else list(uses)
+    if unknown := [name for name in names if name not in datasets.__all__]:
+        raise ValueError(f"uses names {unknown[0]!r}, which is no function of lowdim.datasets")
+    return {"uses": names}
 
 
 def keep(

@@ -1,6 +1,6 @@
 """Figures in the book's style, for the ``glue:figure`` directive to number and caption."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +8,19 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
 from lowdim._core.notebook import check_id, glue
 from lowdim.experiments import BuildContext
-from lowdim.report._column import column_pdf
-from lowdim.report._downloads import keep, render
-
-# Okabe and Ito's palette, which the common kinds of colour blindness leave distinct.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+from lowdim.report._column import column_files
+from lowdim.report._downloads import data_used, keep, render
+from lowdim.report._looks import COLOURS, solver_named
+from lowdim.report._panels import letter_panels
 
 
 def subplots(
@@ -42,8 +43,29 @@ def _as_table(data: pd.DataFrame | pd.Series | Mapping[str, Any]) -> pd.DataFram
     return frame.reset_index() if any(frame.index.names) else frame
 
 
+def _solver_colours(fig: Figure) -> list[tuple[str, str]]:
+    """The colour of each line that is labelled with a solver's name."""
+    labelled = [
+        pair for ax in fig.axes for pair in zip(*ax.get_legend_handles_labels(), strict=True)
+    ]
+    lines = [
+        (line.lines[0] if isinstance(line, ErrorbarContainer) else line, label)
+        for line, label in labelled
+    ]
+    return [
+        (name, to_hex(line.get_color()).upper())
+        for line, label in lines
+        if isinstance(line, Line2D) and (name := solver_named(label))
+    ]
+
+
 def figure(
-    id: str, fig: Figure, *, data: pd.DataFrame | pd.Series | Mapping[str, Any] | None
+    id: str,
+    fig: Figure,
+    *,
+    data: pd.DataFrame | pd.Series | Mapping[str, Any] | None,
+    panels: Sequence[Axes] | None = None,
+    uses: Sequence[str] | None = None,
 ) -> None:
     """Show a figure under a permanent id.
 
@@ -56,20 +78,27 @@ def figure(
     data
         What was plotted: a table, or a dict of arrays (flattened by rows, of any lengths), or None
         for a diagram.
+    panels
+        The axes to letter (a), (b) and so on. By default all, row by row, if there are several.
+    uses
+        The third-party data in the figure, by the functions of `lowdim.datasets` that load them.
+        Its citation carries their terms. By default, all that the page has named so far.
 
     Notes
     -----
     A build keeps the figure in ``_build/figures/<id>``: ``<id>.svg``, ``<id>.png`` and
-    ``<id>-wide.pdf`` as on the page, ``<id>.pdf`` laid out for one column, and ``<id>.csv``.
+    ``<id>-wide.pdf`` as on the page, ``<id>.pdf`` and ``<id>-column.svg`` laid out for one column,
+    and ``<id>.csv``.
     """
     check_id(id)
     plotted = None if data is None else _as_table(data)
+    record: dict[str, Any] = {"kind": "figure", "id": id} | data_used(uses)
+    record |= {"panels": letter_panels(fig, panels), "solvers": _solver_colours(fig)}
     svg = render(fig, "svg")
-    record: dict[str, Any] = {"kind": "figure", "id": id}
     if build := BuildContext.current():
         engine = fig.get_layout_engine()
         fig.set_layout_engine(None)  # keeps the layout that the SVG found
         files = {".svg": svg, ".png": render(fig, "png"), "-wide.pdf": render(fig, "pdf")}
         fig.set_layout_engine(engine)
-        record |= keep(build, id, files | {".pdf": column_pdf(fig)}, plotted)
+        record |= keep(build, id, files | column_files(fig), plotted)
     glue({"image/svg+xml": svg.decode(), "text/plain": f"<figure {id}>"}, record, show=True)

@@ -1,12 +1,12 @@
 """Computed tables, for the ``glue:table`` directive to number and caption."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from lowdim._core.notebook import check_id, glue
 from lowdim.experiments import BuildContext
-from lowdim.report._downloads import keep
+from lowdim.report._downloads import data_used, keep
 from lowdim.report._numbers import typeset
 from lowdim.report._tabular import table_files
 
@@ -15,7 +15,13 @@ def _line(cells: Iterable[str]) -> str:
     return "| " + " | ".join(" ".join(cell.split()).replace("|", r"\|") for cell in cells) + " |"
 
 
-def table(id: str, frame: pd.DataFrame, *, formats: Mapping[str, str] | None = None) -> None:
+def table(
+    id: str,
+    frame: pd.DataFrame,
+    *,
+    formats: Mapping[str, str] | None = None,
+    uses: Sequence[str] | None = None,
+) -> None:
     """Show ``frame``, without its index, under a permanent id.
 
     Parameters
@@ -26,6 +32,8 @@ def table(id: str, frame: pd.DataFrame, *, formats: Mapping[str, str] | None = N
         Headers and text cells are Markdown, and may hold ``$maths$``. A gap is shown as a dash.
     formats
         A Python format for each numeric column that needs one; see `typeset`.
+    uses
+        The third-party data in the table, as for `figure`.
 
     Notes
     -----
@@ -43,7 +51,7 @@ def table(id: str, frame: pd.DataFrame, *, formats: Mapping[str, str] | None = N
     rule = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in frame.dtypes]
     rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
     lines = [_line(rows[0]), _line(rule), *map(_line, rows[1:])]
-    record = {"kind": "table", "id": id}
+    record = {"kind": "table", "id": id} | data_used(uses)
     if build := BuildContext.current():
         record |= keep(build, id, table_files(rows, [mark == "--:" for mark in rule]), frame)
     glue({"text/markdown": "\n".join(lines)}, record, show=True)
