@@ -18,13 +18,14 @@ from lowdim.publish.extension import (
     _mathjax,
     _notebooks,
     _numbering,
+    _previews,
     _reference,
     _tables,
     _textbook,
 )
 
 _TEXT = (_claims, _labels, _marks, _mathjax, _numbering, _tables, _textbook)
-_EDITIONS = (_cite, _notebooks, _reference, _explorers, _latex)
+_EDITIONS = (_cite, _notebooks, _reference, _explorers, _previews, _latex)
 _NOTICE = (
     "This is a plain Jupyter Book build. It checks the claims and a sample of each stored "
     "experiment, but compares no quoted number, passes over warnings, recomputes an edited or "
