@@ -25,6 +25,7 @@ SOLVERS = {
     "basic thresholding": (_OLIVE, "X"),
     "ISTA": (_WINE, "<"),
     "FISTA": (_TEAL, ">"),
+    "LARS": (_BROWN, "d"),
     "total variation": (_BROWN, "h"),
     "minimum ℓ2": (_GREY, "*"),
     "complete": (_BLUE, "o"),
