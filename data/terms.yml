@@ -1,5 +1,5 @@
 # The terms of other people's data, by the function of lowdim.datasets that loads them.
-# A figure made after a call of one carries its sentence. book/guide/data.md gives them in full.
+# A figure that names one in `uses` carries its sentence. book/guide/data.md gives them in full.
 movielens_100k: >-
   MovieLens 100K (GroupLens): for research, with acknowledgement; no commercial use or
   redistribution without permission. The files here hold no ratings.

@@ -3,4 +3,4 @@
 Subpackages load on demand, as in ``from lowdim import lowrank``, so importing this one is free.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -1,5 +1,6 @@
 """Every figure and table of the real book can be downloaded and cited."""
 
+import csv
 import json
 import math
 import re
@@ -75,7 +76,7 @@ def test_figures_are_legible_in_one_column(site, entries):
         assert min(ordinary, default=7) >= 6.5, entry["id"]
 
 
-# The first caption quotes a computed value and a theorem, and the second cites a paper.
+# The first caption quotes a computed value, and the second cites a paper.
 @pytest.mark.parametrize("id", ["jl-worst-error", "svt-published"])
 def test_a_regenerated_bundle_is_the_published_one(id, site, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -86,6 +87,26 @@ def test_a_regenerated_bundle_is_the_published_one(id, site, tmp_path, monkeypat
     )
     for key in ("caption", "number", "url", "files"):
         assert made[key] == published[key]
+
+
+def test_every_statement_has_a_permanent_address_and_is_listed(book, site):
+    with (book.root / "data" / "published-statements.csv").open(encoding="utf-8") as file:
+        listed = {row["id"] for row in csv.DictReader(file)}
+    present = {folder.name for folder in site.glob("statements/*/")}
+    assert not listed - present, "readers may have cited these, so put them back in the book"
+    assert not present - listed, "add these to data/published-statements.csv"
+    text = "".join(path.read_text(encoding="utf-8") for path in site.glob("statements/*/*.bib"))
+    assert len(pybtex.database.parse_string(text, "bibtex").entries) == len(present)
+
+
+def test_a_phone_is_given_the_stacked_figure(browser, served):
+    for width, stacked in ((390, True), (1400, False)):
+        with browser.new_context(viewport={"width": width, "height": 800}) as context:
+            page = context.new_page()
+            page.goto(f"{served}/book/appendix/cones.html#cone-and-polar")
+            image = page.locator("#cone-and-polar img")
+            source = image.evaluate("image => image.decode().then(() => image.currentSrc)")
+            assert source.endswith("-column.svg") == stacked
 
 
 def test_the_box_works_in_a_browser(browser, served, site):
@@ -103,9 +124,7 @@ def test_the_box_works_in_a_browser(browser, served, site):
     with page.expect_download() as download:
         box.get_by_role("link", name="PDF", exact=True).click()
     assert download.value.path().read_bytes().startswith(b"%PDF")
-    code = page.locator(".cell:has(#cone-and-polar--code), #cone-and-polar--code.cell").locator(
-        "pre"
-    )
+    code = page.locator("#cone-and-polar--code pre")
     assert not code.is_visible()
     box.get_by_role("link", name="Code").click()
     assert code.is_visible() and 'figure("cone-and-polar"' in code.inner_text()

@@ -28,6 +28,7 @@ CAPTION = (
     '<script>alert(1)</script> & 5% of {a_b #1 "so" for ‖x‖₁ in ℝⁿ is 1.5×10⁻⁷, by (1.1). '
     "=SUM(A1) comes after Figure 1.1."
 )
+WORK = "@misc{work, author = {Anonymous}, title = {A work}, year = {2001}}"
 PAGE = r"""# Chapter
 
 $$ x = 1 $$ (one)
@@ -68,12 +69,12 @@ Some values.
 :tags: [remove-output]
 import os
 assert "STOP_EARLY" not in os.environ
-figure("diagram", subplots(width=3, height=1)[0], data=None)
+figure("diagram", subplots(width=3, height=1)[0], data=None, uses=[])
 ```
 
 ```{glue:figure} diagram
 :name: diagram
-A diagram.
+A diagram, after {cite:t}`work`.
 ```
 
 ```{glue:figure} awkward
@@ -90,6 +91,17 @@ in $\R^n$ is {glue:text}`small`, by {eq}`one`. =SUM(A1) comes after {numref}`dia
 |-|-|
 | $x^2$ | 50% |
 ```
+
+```{prf:theorem} Norms in $\R^n$; quoted
+:label: norms
+All are equivalent.
+```
+
+```{book-citation}
+```
+
+```{bibliography}
+```
 """
 
 
@@ -103,7 +115,7 @@ def book(small_book, tmp_path_factory):
     part = {"caption": "Part", "numbered": True, "chapters": [{"file": "book/models/index"}]}
     toc = yaml.safe_dump({"format": "jb-book", "root": "book/gallery", "parts": [part]})
     pages = {"gallery": "# Gallery\n\n```{figure-gallery}\n```\n", "models/index": PAGE}
-    small_book(root, pages, toc=toc, configure=configure)
+    small_book(root, pages, toc=toc, bibliography=WORK, configure=configure)
     publish.build(publish.Book(root), profile="full", jobs=1)
     return root
 
@@ -189,6 +201,7 @@ def test_the_box_shows_text_as_text_and_links_to_what_exists(site, entries):
     assert "<script>alert" not in path.read_text(encoding="utf-8")
     assert "#awkward--code" in page.values("href") and "awkward--code" in page.values("id")
     offered = {(path.parent / tag["href"]).resolve() for tag in page.tags if "download" in tag}
+    offered |= {(path.parent / file).resolve() for file in page.values("srcset")}
     assert offered >= {site / file for entry in entries.values() for file in entry["files"]}
 
 
@@ -207,6 +220,26 @@ def test_bibtex_parses_and_holds_the_permanent_address(site):
     assert fields["url"] == f"{BASE}/figures/awkward/"
     assert r"\& 5\% of \textbraceleft{}a\_b \#1" in fields["title"]
     assert fields["title"].endswith(r"1.5$\times$10$^{-7}$, by (1.1)}")
+
+
+def test_an_item_names_only_its_own_data_and_the_works_that_it_cites(entries):
+    assert entries["diagram"]["data_terms"] == [] != entries["awkward"]["data_terms"]
+    assert entries["diagram"]["references"] == ["Anonymous. A work. 2001."]
+
+
+def test_a_theorem_and_the_book_can_be_cited(site):
+    redirect = Parsed(site / "statements" / "norms" / "index.html")
+    assert redirect.values("content") == ["0; url=../../book/models/index.html#norms"]
+    theorem = pybtex.database.parse_file(site / "statements" / "norms" / "norms.bib")
+    fields = theorem.entries["lowdim:norms"].fields
+    assert fields["title"] == r"{Norms in $\mathbf{R}^n$}"
+    assert fields["howpublished"].startswith("Theorem 1.1 in")
+    assert fields["url"] == f"{BASE}/statements/norms/"
+    text = (site / "low-dimensional-models.bib").read_text(encoding="utf-8")
+    (whole,) = pybtex.database.parse_string(text, "bibtex").entries.values()
+    assert whole.type == "book" and lowdim.__version__ in whole.fields["note"]
+    assert "Sparse Recovery and Matrix Completion" in whole.fields["title"]
+    assert text.strip() in Parsed(site / "book" / "models" / "index.html").text
 
 
 def test_tex_prints_the_citation_and_the_tables(site, tmp_path):

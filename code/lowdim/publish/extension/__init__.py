@@ -12,6 +12,7 @@ from lowdim.publish.extension import (
     _claims,
     _compat,
     _explorers,
+    _folds,
     _labels,
     _latex,
     _marks,
@@ -20,12 +21,13 @@ from lowdim.publish.extension import (
     _numbering,
     _previews,
     _reference,
+    _search,
     _tables,
     _textbook,
 )
 
 _TEXT = (_claims, _labels, _marks, _mathjax, _numbering, _tables, _textbook)
-_EDITIONS = (_cite, _notebooks, _reference, _explorers, _previews, _latex)
+_EDITIONS = (_cite, _notebooks, _reference, _explorers, _folds, _search, _previews, _latex)
 _NOTICE = (
     "This is a plain Jupyter Book build. It checks the claims and a sample of each stored "
     "experiment, but compares no quoted number, passes over warnings, recomputes an edited or "

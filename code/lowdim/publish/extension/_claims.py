@@ -19,7 +19,7 @@ def _label_claims(app: Sphinx, doctree: nodes.document) -> None:
         id = literal.astext()
         quote["ids"].append(id)
         quote["classes"].append("claim")
-        _compat.add_label(app.env, id, f"claim “{id}”")
+        _compat.add_label(app.env, id, "see the check")
 
 
 def _keep_anchors(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:

@@ -87,6 +87,23 @@ def executed_file(env: Any, name: str) -> Path:
     return Path(env.mystnb_config.output_folder, name)
 
 
+def code_cells(doctree: nodes.document) -> list[nodes.container]:
+    return [c for c in doctree.findall(nodes.container) if c.get("nb_element") == "cell_code"]
+
+
+def outputs(cell: nodes.Element) -> list[nodes.container]:
+    parts = [part for part in cell.children if isinstance(part, nodes.container)]
+    return [part for part in parts if part.get("nb_element") == "cell_code_output"]
+
+
+def take_hidden_source(cell: nodes.Element) -> nodes.Element | None:
+    """Remove the code of a cell tagged ``hide-input`` from MyST-NB's fold, and return it."""
+    if cell.get("hide_mode") != "input" or not cell.children:
+        return None
+    fold: Any = cell.pop(0)
+    return fold[0]
+
+
 def bibliography_entries(env: Any) -> list[Any]:
     """pybtex's entries. A change to their fields shows in the citations and the bibliography."""
     return list(env.get_domain("cite").bibdata.data.entries.values())

@@ -1,4 +1,4 @@
-"""Makes each figure and table citable: its box, its files, the gallery and ``figures.json``."""
+"""Makes the book citable, and each figure, table and statement in it."""
 
 import json
 import shutil
@@ -7,7 +7,15 @@ from pathlib import Path
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from lowdim.publish.extension._cite import _box, _bundle, _gallery, _gather
+from lowdim.publish.extension._cite import (
+    _book,
+    _box,
+    _bundle,
+    _gallery,
+    _gather,
+    _layout,
+    _statements,
+)
 from lowdim.publish.extension._reference._gathering import in_order, write_markup
 
 
@@ -24,7 +32,11 @@ def _cite(app: Sphinx, doctree: nodes.document, page: str) -> None:
         if wanted in (None, id):
             item = _gather.describe(app, doctree, page, id, node)
             _bundle.write(item, Path(app.outdir))
-            box = _box.Box(html=_box.html(item), classes=["web-only"])
+            _layout.mark_title(_gather.caption_node(node) or nodes.caption())
+            _layout.offer_column(node, item)
+            box = _box.Box(
+                html=_box.html(item), cell=item.cell, label=item.label, classes=["web-only"]
+            )
             node.parent.insert(node.parent.index(node) + 1, box)
 
 
@@ -47,10 +59,13 @@ def _list_all(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     # `lowdim figure` sets the ``id`` of the one bundle that it wants, and the book's ``root``.
     app.add_config_value("lowdim_bundle", {}, "env")
+    app.add_config_value("lowdim_pdf_subtitle", "", "", str)  # of citations too
     app.add_node(_box.Box, html=(write_markup, None))
     app.add_directive("figure-gallery", _gallery.Gallery)
+    app.add_directive("book-citation", _book.BookCitation)
     app.add_css_file("cite.css")
-    app.add_js_file("cite.js", loading_method="defer")
     app.connect("doctree-read", _note_ids)
     app.connect("doctree-resolved", _cite, priority=900)  # once the captions are final
+    app.connect("doctree-resolved", _statements.cite, priority=900)
+    app.connect("build-finished", _book.write)
     app.connect("build-finished", _list_all, priority=200)

@@ -5,7 +5,8 @@ from typing import Any
 
 from docutils import nodes
 
-from lowdim.publish.extension._cite._item import LICENCE, LICENCE_URL, SHORT_COMMIT, Item
+from lowdim.publish.extension._cite._citation import LICENCE, LICENCE_URL
+from lowdim.publish.extension._cite._item import SHORT_COMMIT, Item
 
 _DOWNLOADS = {
     ".pdf": ("PDF", "vector PDF"),
@@ -51,10 +52,15 @@ def _facts(item: Item) -> dict[str, list[str]]:
         }
         if ".csv" not in item.sources:
             facts["Data"] = ["This is a diagram or a picture, with no table of values."]
-    return facts | {"Packages": [_versions(made["versions"])], "Data on this page": item.terms}
+    return facts | {
+        "Packages": [_versions(made["versions"])],
+        "Data terms": item.terms,
+        "Works cited": item.references,
+        "Authorship": ["The book was written by language models, and has not been peer reviewed."],
+    }
 
 
-def _copyable(heading: str, text: str) -> str:
+def copyable(heading: str, text: str) -> str:
     # sphinx-copybutton gives each such block its button.
     return (
         f'<p class="cite-heading">{heading}</p>'
@@ -89,9 +95,9 @@ def html(item: Item) -> str:
         f'<div class="cite-box web-only tex2jax_ignore mathjax_ignore" data-id="{item.id}">'
         f'<p class="cite-links">{" ".join(links)}</p>'
         "<details><summary>Citation and provenance</summary>"
-        + _copyable("Citation", item.citation)
-        + _copyable(f"BibTeX ({download('.bib', 'file', 'a BibTeX entry')})", item.bibtex)
-        + _copyable("To make it again", f"lowdim figure {item.id}")
+        + copyable("Citation", item.citation)
+        + copyable(f"BibTeX ({download('.bib', 'file', 'a BibTeX entry')})", item.bibtex)
+        + copyable("To make it again", f"lowdim figure {item.id}")
         + f'<p class="cite-heading">Provenance ({download(".json", "JSON", "a record")})</p>'
         + f"<dl>{facts}</dl></details></div>\n"
     )

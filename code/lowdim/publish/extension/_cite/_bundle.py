@@ -10,7 +10,8 @@ import zlib
 from html import escape
 from pathlib import Path
 
-from lowdim.publish.extension._cite._item import LICENCE, LICENCE_URL, Item, plain
+from lowdim.publish.extension._cite._citation import LICENCE, LICENCE_URL, redirect
+from lowdim.publish.extension._cite._item import Item, plain
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _PNG_HEADER = 33  # bytes of the signature and the IHDR chunk, which must come first
@@ -27,7 +28,7 @@ def _pdf(content: bytes, item: Item) -> bytes:
     writer.add_metadata(
         {
             "/Title": f"{item.label}: {item.title}",
-            "/Author": item.author,
+            "/Author": item.book.author,
             "/Subject": plain(item.caption),
             "/Provenance": json.dumps(item.record()),
         }
@@ -49,7 +50,7 @@ def _png(content: bytes, item: Item) -> bytes:
     """Adds text chunks. Pillow would decode and compress the picture again to do so."""
     texts = {
         "Title": f"{item.label}: {item.title}",
-        "Author": item.author,
+        "Author": item.book.author,
         "Description": plain(item.caption),
         "Copyright": f"{LICENCE}, {LICENCE_URL}",
         "Provenance": _json(item),
@@ -92,15 +93,6 @@ def _tex(content: bytes, item: Item) -> bytes:
 _STAMPS = {".pdf": _pdf, ".svg": _svg, ".png": _png, ".csv": _csv, ".tex": _tex}
 
 
-def _redirect(item: Item) -> str:
-    url, label = escape(f"../../{item.url}"), escape(item.label)
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{label}</title>\n'
-        f'<meta http-equiv="refresh" content="0; url={url}"></head>\n'
-        f'<body><a href="{url}">{label}</a></body></html>\n'
-    )
-
-
 def write(item: Item, site: Path) -> None:
     """Replace the item's folder in ``site``, whose ``index.html`` leads to its present place."""
     folder = site / "figures" / item.id
@@ -112,4 +104,4 @@ def write(item: Item, site: Path) -> None:
     entry = json.dumps(item.entry(), indent=1, ensure_ascii=False)
     (site / item.path(".json")).write_bytes(f"{entry}\n".encode())
     (site / item.path(".bib")).write_bytes(f"{item.bibtex}\n".encode())
-    (folder / "index.html").write_bytes(_redirect(item).encode())
+    (folder / "index.html").write_bytes(redirect(item.url, item.label).encode())

@@ -35,7 +35,7 @@ def _card(entry: dict[str, Any], root: str) -> str:
     label = f"<b>{entry['kind'].capitalize()} {entry['number']}</b>"
     return (
         f'<li><a href="{escape(root + entry["url"])}">{picture}'
-        f"<span>{label} {escape(entry['title'])}</span></a></li>"
+        f"<span>{label} {escape(entry['title'])}</span><code>{entry['id']}</code></a></li>"
     )
 
 

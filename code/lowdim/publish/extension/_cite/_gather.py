@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -16,30 +17,32 @@ from lowdim._core.files import write_atomically
 from lowdim._core.locations import data_folder
 from lowdim._core.provenance import code_state
 from lowdim.publish.extension import _compat
+from lowdim.publish.extension._cite._citation import Edition
 from lowdim.publish.extension._cite._item import ENDINGS, Caption, Item, plain
 from lowdim.publish.extension._runs import runs
 from lowdim.report._macros import Macros
 
 
-def _code_cells(doctree: nodes.document) -> list[nodes.container]:
-    return [c for c in doctree.findall(nodes.container) if c.get("nb_element") == "cell_code"]
-
-
-def _caption_node(node: nodes.Element) -> nodes.Element | None:
+def caption_node(node: nodes.Element) -> nodes.Element | None:
     return next((c for c in node.children if isinstance(c, nodes.caption | nodes.title)), None)
 
 
 def citable(app: Sphinx, doctree: nodes.document, page: str) -> list[tuple[str, nodes.Element]]:
     """The named and captioned figures and tables of a chapter's page or a notebook, by id."""
     in_chapter = PurePosixPath(page).parent.name in app.config.lowdim_chapters
-    if not in_chapter and not _code_cells(doctree):
+    if not in_chapter and not _compat.code_cells(doctree):
         return []
     found: list[Any] = list(doctree.findall(lambda n: isinstance(n, nodes.figure | nodes.table)))
-    return [(nodes.make_id(n["names"][0]), n) for n in found if n["names"] and _caption_node(n)]
+    return [(nodes.make_id(n["names"][0]), n) for n in found if n["names"] and caption_node(n)]
 
 
-def _runs_of_text(app: Sphinx, root: nodes.Node) -> Caption:
-    macros = Macros.of(app.config.mathjax3_config)
+@cache
+def _macros(app: Sphinx) -> Macros:
+    return Macros.of(app.config.mathjax3_config)
+
+
+def runs_of_text(app: Sphinx, root: nodes.Node) -> Caption:
+    macros = _macros(app)
     parts = [""]
 
     def read(node: nodes.Node) -> None:
@@ -47,7 +50,7 @@ def _runs_of_text(app: Sphinx, root: nodes.Node) -> Caption:
             parts.extend([macros.expand(node.astext()), ""])
         elif isinstance(node, nodes.Text):
             parts[-1] += node.astext()
-        elif not isinstance(node, nodes.system_message):
+        elif not isinstance(node, nodes.system_message | nodes.raw):
             for child in node.children:
                 read(child)
 
@@ -57,7 +60,7 @@ def _runs_of_text(app: Sphinx, root: nodes.Node) -> Caption:
 
 def _keep_typed_table(app: Sphinx, table: nodes.Element, folder: Path) -> None:
     """Make the files of a table that is typed in the page, unless they are up to date."""
-    rows = [[_runs_of_text(app, cell) for cell in row.children] for row in table.findall(nodes.row)]
+    rows = [[runs_of_text(app, cell) for cell in row.children] for row in table.findall(nodes.row)]
     key = folder / "cells.json"
     if key.exists() and json.loads(key.read_bytes()) == rows:
         return
@@ -77,13 +80,23 @@ def _keep_typed_table(app: Sphinx, table: nodes.Element, folder: Path) -> None:
     write_atomically(key, json.dumps(rows))
 
 
-def _data_terms(code: str) -> list[str]:
-    """A sentence on each set of data that ``code`` takes from `lowdim.datasets`."""
+def _data_named(code: str) -> list[str]:
+    """All that ``code`` takes from `lowdim.datasets`."""
     names = re.findall(r"\bdatasets\.(\w+)", code)
     for imported in re.findall(r"\bdatasets import (\([^)]*|.*)", code):
         names += re.findall(r"\w+", imported)
+    return names
+
+
+def _data_terms(names: list[str]) -> list[str]:
     terms = yaml.safe_load((data_folder() / "terms.yml").read_bytes())
     return [sentence for name, sentence in terms.items() if name in names]
+
+
+def _works_cited(caption: nodes.Element) -> list[str]:
+    """The link of a citation has the whole reference as its tooltip."""
+    links = [link for link in caption.findall(nodes.reference) if "reftitle" in link]
+    return list(dict.fromkeys(link["reftitle"] for link in links))
 
 
 def describe(app: Sphinx, doctree: nodes.document, page: str, id: str, node: nodes.Element) -> Item:
@@ -109,7 +122,7 @@ def describe(app: Sphinx, doctree: nodes.document, page: str, id: str, node: nod
         key: state[key] for key in ("commit", "modified", "versions")
     }
     provenance["source"] = f"{page}.md"
-    cells = [] if typed else _code_cells(doctree)
+    cells = [] if typed else _compat.code_cells(doctree)
     if run and record:
         cells = [cell for cell in cells if cell["cell_index"] <= record["cell"]]
         sweeps = [r for r in run.reported("experiment") if r["cell"] <= record["cell"]]
@@ -130,22 +143,20 @@ def describe(app: Sphinx, doctree: nodes.document, page: str, id: str, node: nod
     if makers:
         makers[0]["ids"].append(anchor)
 
-    caption = _caption_node(node)
+    caption = caption_node(node)
     assert caption is not None
     number = _compat.figure_numbers(app.env, page).get(kind, {}).get(node["ids"][0], ())
     return Item(
         id=id,
         kind=kind,
         number=".".join(map(str, number)),
-        caption=_runs_of_text(app, caption),
+        caption=runs_of_text(app, caption),
         alt=image.get("alt", "") if image is not None else "",
         page=page,
         cell=anchor,
-        book=app.config.html_title,
-        author=app.config.author[:1].upper() + app.config.author[1:],
-        year=str(app.config.copyright),
-        base=app.config.html_baseurl or "",
-        terms=_data_terms("\n".join(cell.astext() for cell in cells)),
+        book=Edition.of(app),
+        references=_works_cited(caption),
+        terms=_data_terms(state.get("uses", _data_named("\n".join(c.astext() for c in cells)))),
         provenance=provenance,
         sources=sources,
     )

@@ -5,31 +5,31 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lowdim.publish.extension._cite._citation import LICENCE, Edition
 from lowdim.report._tex import bare_latex, escape, to_unicode
 
 # Runs of prose alternate with formulas, starting with prose.
 Caption = list[str]
 
-LICENCE = "CC BY 4.0"
-LICENCE_URL = "https://creativecommons.org/licenses/by/4.0/"
-ENDINGS = (".pdf", "-wide.pdf", ".svg", ".png", ".csv", ".tex")
+COLUMN_SVG = "-column.svg"
+ENDINGS = (".pdf", "-wide.pdf", ".svg", COLUMN_SVG, ".png", ".csv", ".tex")
 SHORT_COMMIT = 10  # digits of a commit that a citation gives
 
 # A stop that ends no initial and none of “et al.”, “e.g.”, “i.e.” and “St.”.
-_FULL_STOP = re.compile(r"(?<!\bal)(?<!\b[A-Z])(?<!\b[ei]\.[ge])(?<!\bSt)[.?](?= |$)")
+FULL_STOP = re.compile(r"(?<!\bal)(?<!\b[A-Z])(?<!\b[ei]\.[ge])(?<!\bSt)[.?](?= |$)")
 
 
 def plain(caption: Caption) -> str:
     return "".join(to_unicode(run) if at % 2 else run for at, run in enumerate(caption)).strip()
 
 
-def _latex(caption: Caption) -> str:
+def latex(caption: Caption) -> str:
     return "".join(bare_latex(run) if at % 2 else escape(run) for at, run in enumerate(caption))
 
 
 def _first_sentence(caption: Caption) -> Caption:
     for at in range(0, len(caption), 2):
-        if stop := _FULL_STOP.search(caption[at]):
+        if stop := FULL_STOP.search(caption[at]):
             return [*caption[:at], caption[at][: stop.start()] + stop[0].strip(".")]
     return caption
 
@@ -46,8 +46,8 @@ class Item:
         Its page's path in the site, without the suffix.
     cell
         The anchor of the cell that made it, or "" if there is none.
-    base
-        The site's address, or "" if it has none.
+    references
+        The works that the caption cites, in full.
     terms
         A sentence on each source of data that keeps terms of its own.
     sources
@@ -61,10 +61,8 @@ class Item:
     alt: str
     page: str
     cell: str
-    book: str
-    author: str
-    year: str
-    base: str
+    book: Edition
+    references: list[str]
     terms: list[str]
     provenance: dict[str, Any]
     sources: dict[str, Path]
@@ -83,7 +81,7 @@ class Item:
 
     @property
     def permalink(self) -> str | None:
-        return f"{self.base.rstrip('/')}/figures/{self.id}/" if self.base else None
+        return self.book.address(f"figures/{self.id}/")
 
     def path(self, ending: str) -> str:
         return f"figures/{self.id}/{self.id}{ending}"
@@ -98,34 +96,22 @@ class Item:
 
     @property
     def citation(self) -> str:
-        sentences = [
-            f"{self.author} ({self.year})",
-            self.title,
-            f"{self.label} in {self.book}",
-            self._edition,
-            LICENCE,
-        ]
-        text = " ".join(s if s.endswith("?") else f"{s}." for s in sentences)
-        return f"{text} {self.permalink or ''}".strip()
+        place = f"{self.label} in {self.book.title}"
+        return self.book.citation(self.title, place, self._edition, address=self.permalink)
 
     @property
     def bibtex(self) -> str:
-        fields = {
-            "author": f"{{{escape(self.author)}}}",
-            "title": f"{{{_latex(_first_sentence(self.caption))}}}",
-            "howpublished": rf"{self.label} in \emph{{{escape(self.book)}}}",
-            "year": escape(self.year),
-            "note": escape(f"{self._edition}. {LICENCE}"),
-            "url": self.permalink,
-        }
-        lines = [f"  {name} = {{{value}}}," for name, value in fields.items() if value]
-        return "\n".join([f"@misc{{lowdim:{self.id},", *lines, "}"])
+        title = latex(_first_sentence(self.caption))
+        return self.book.bibtex(
+            f"lowdim:{self.id}", title, self.label, self._edition, self.permalink
+        )
 
     def record(self) -> dict[str, Any]:
         """What each of its files says about itself."""
         return {
             "id": self.id,
             "caption": plain(self.caption),
+            "references": self.references,
             "citation": self.citation,
             "licence": LICENCE,
             "data_terms": self.terms,

@@ -21,7 +21,6 @@ def _rank_outputs(app: Sphinx, config: Config) -> None:
 def setup(app: Sphinx) -> None:
     app.setup_extension("myst_nb")
     app.add_config_value("lowdim_pdf", False, "", bool)
-    app.add_config_value("lowdim_pdf_subtitle", "", "", str)
     app.add_config_value("lowdim_pdf_omit", [], "", list)
     app.add_builder(PrintBuilder)
     app.connect("config-inited", _rank_outputs)

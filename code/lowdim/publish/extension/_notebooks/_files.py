@@ -33,10 +33,8 @@ def _draft(app: Sphinx, page: str) -> Path:
     return Path(app.doctreedir, FOLDER, f"{page}.json")
 
 
-def _write_draft(
-    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
-) -> None:
-    if doctree is not None and offers_notebooks(app):
+def _write_draft(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    if offers_notebooks(app):
         layout = Layout(app, page, doctree)
         draft = {"anchors": layout.anchors, "text": nbformat.v4.writes(layout.notebook()) + "\n"}
         write_atomically(_draft(app, page), json.dumps(draft))
@@ -75,5 +73,5 @@ def _publish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("html-page-context", _write_draft)
+    app.connect("doctree-resolved", _write_draft, priority=995)  # before the cells are folded
     app.connect("build-finished", _publish)

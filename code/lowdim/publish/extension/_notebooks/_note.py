@@ -1,4 +1,4 @@
-"""The note under a notebook's title: how long it runs, and which parameters to try."""
+"""The note on running a notebook: how long it runs, and which parameters to try."""
 
 from html import escape
 from typing import Any

@@ -1,7 +1,5 @@
 """The pages that are made from the rest: landing page, indices, status, API and bibliography."""
 
-from pathlib import Path
-
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
@@ -17,7 +15,6 @@ from lowdim.publish.extension._reference import (
 
 
 def _configure(app: Sphinx, config: Config) -> None:
-    config.html_search_scorer = str(Path(__file__).with_name("scorer.js"))
     # Our own indices and the API reference stand in for Sphinx's lists of raw labels.
     config.html_use_index = False
     config.html_domain_indices = False

@@ -71,6 +71,12 @@ def statement_names(app: Sphinx, source: str) -> list[tuple[str, str]]:
     return [(statement.label, _name(app, source, statement)) for statement in statements]
 
 
+def statement_title(app: Sphinx, source: str, label: str) -> str:
+    """A statement's title, with any formula between dollars."""
+    statements = app.env.metadata[source]["statements"]
+    return next(_QUOTED.sub("", each.title) for each in statements if each.label == label)
+
+
 def _row(app: Sphinx, page: str, source: str, statement: _Statement) -> list[Cell]:
     name = nodes.Text(_name(app, source, statement))
     status = nodes.emphasis if statement.status in ("quoted", "stated") else nodes.inline

@@ -21,6 +21,3 @@ var Scorer = {
     return title.toLowerCase().includes(query) ? score + 10 : score;
   },
 };
-
-// A browser refuses to fetch the pages' text for excerpts when the site is opened from a folder.
-if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
