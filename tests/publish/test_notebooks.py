@@ -249,10 +249,10 @@ def test_figures_and_tables_show_once_with_their_captions_next(site):
     (figure,) = study.cells[at].outputs
     svg = re.fullmatch(r'<img src=".*base64,(.*)" alt="Empty axes.">', figure.data["text/html"])[1]
     assert b"<svg" in base64.b64decode(svg)
-    assert study.cells[at + 1].source == "**Figure 6.1.** The mean is 1.5."
+    assert study.cells[at + 1].source == "**Figure 6.1.** **The mean is 1.5.**"
     at = place(study, 'table("sizes"')
     assert study.cells[at].outputs[0].data["text/markdown"].startswith(r"| $\vert{}x\vert{}$ |")
-    assert study.cells[at + 1].source == "**Table 6.1.** Some sizes."
+    assert study.cells[at + 1].source == "**Table 6.1.** **Some sizes.**"
     assert "<img" not in prose(study)
     assert "12,345" not in prose(study)
 
@@ -289,9 +289,9 @@ def test_the_code_is_the_source_with_its_parameters_open_and_its_plumbing_folded
     assert str(book) not in nbformat.writes(study)
 
 
-def test_the_note_heads_the_page_and_the_notebook(site):
+def test_the_note_is_on_the_page_and_heads_the_notebook(site):
     page = (site / "book" / "algorithms" / "study.html").read_text("utf-8")
-    note = re.search(r'</h1>\s*<p class="run-note web-only">(.*?)</p>', page, re.DOTALL)[1]
+    note = re.search(r'<p class="run-note web-only">(.*?)</p>', page, re.DOTALL)[1]
     opening = read(site, "algorithms/study").cells[1].source
     assert re.search(r"It runs in [^.]*\.", note)[0] in opening
     assert 'href="../../notebooks/algorithms/study.ipynb"' in note
