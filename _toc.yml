@@ -158,6 +158,8 @@ parts:
       - file: book/explore/phase-diagram
       - file: book/explore/l1-geometry
       - file: book/explore/image-recovery
+      - file: book/explore/matrix-completion
+      - file: book/explore/robust-pca
   - caption: Reference
     chapters:
       - file: book/reference/theorems

@@ -1,8 +1,7 @@
 """What each explorer displays, opened from a file, against direct calls of lowdim."""
 
-import base64
-import io
 import math
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
@@ -28,6 +27,8 @@ def pages(browser, site):
         page.goto((site / "book" / "explore" / f"{name}.html").as_uri())
         page.evaluate("MathJax.startup.promise")
         page.add_style_tag(content="html { scroll-behavior: auto !important }")
+        page.locator(".explorer").scroll_into_view_if_needed()
+        page.wait_for_selector(".explorer:not([aria-busy])")
     yield opened
     context.close()
     assert not faults
@@ -57,7 +58,8 @@ def numbers(page, key):
 
 def pixels(page, key):
     address = page.get_attribute(f'[data-show="{key}"]', "src")
-    return np.asarray(Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))))
+    with urlopen(address) as file:
+        return np.asarray(Image.open(file))
 
 
 def place(page, across, up):
@@ -73,7 +75,7 @@ def place(page, across, up):
 @pytest.mark.parametrize("name", NAMES)
 def test_page_is_light_labelled_and_fits_a_phone(pages, site, name):
     page = pages[name]
-    assert (site / "book" / "explore" / f"{name}.html").stat().st_size < 2e6
+    assert (site / "_explorers" / f"{name}.js").stat().st_size < 400_000
     assert page.is_visible(".web-only .explorer svg.plot")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.eval_on_selector(".explorer", "e => e.scrollWidth <= e.clientWidth")
@@ -82,6 +84,28 @@ def test_page_is_light_labelled_and_fits_a_phone(pages, site, name):
 
 def test_other_pages_do_not_load_the_explorers(site):
     assert "explorers/" not in (site / "book" / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "section"),
+    [
+        ("phase-diagram", "recovery-proofs/phase-transition"),
+        ("l1-geometry", "recovery-proofs/tangent-cones"),
+        ("image-recovery", "sparse-vectors/applications"),
+        ("matrix-completion", "low-rank/nuclear-norm"),
+        ("robust-pca", "low-rank/robust-pca"),
+    ],
+)
+def test_a_section_loads_its_explorer_when_it_comes_into_view(browser, site, name, section):
+    page = browser.new_page(viewport={"width": 1200, "height": 400})
+    page.route("**/mathjax/**", lambda route: route.abort())  # which takes most of the time
+    page.goto((site / "book" / f"{section}.html").as_uri())
+    page.wait_for_timeout(200)
+    assert page.evaluate("Object.keys(Explorer.data)") == []
+    page.locator(f'[data-explorer="{name}"]').scroll_into_view_if_needed()
+    page.wait_for_selector(".explorer svg.plot rect.frame")
+    assert shown(page, "verdict")
+    page.close()
 
 
 def sizes():

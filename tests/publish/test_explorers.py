@@ -1,7 +1,6 @@
 """A notebook's data reach its explorer intact, and a misplaced explorer is reported."""
 
 import base64
-import io
 import json
 import re
 import shutil
@@ -21,6 +20,7 @@ PIXELS = np.arange(6, dtype=np.uint8).reshape(2, 3)
 DATA = {
     "text": "a </script> b",
     "array": np.eye(2),
+    "bytes": b"\x00\xff",
     "count": np.int64(3),
     "rows": pd.DataFrame({"a": [1, 2]}),
     "image": Image.fromarray(PIXELS),
@@ -53,6 +53,8 @@ def built(tmp_path_factory, bundle):
     names = ["l1-geometry", "phase-diagram", "unheard-of"]
     text = "# A page\n" + "".join(f"\n```{{explorer}} {name}\n```\n" for name in names)
     nbformat.write(v4.new_notebook(cells=[v4.new_markdown_cell(text), cell]), root / "index.ipynb")
+    other = "---\norphan: true\n---\n# Another\n\n```{explorer} l1-geometry\nTry *this*.\n```\n"
+    (root / "another.md").write_text(other, encoding="utf-8")
     shutil.copytree(book_folder() / "_explorers", root / "book/_explorers")
     (root / "conf.py").write_text(CONFIGURATION, encoding="utf-8")
     command = [sys.executable, "-m", "sphinx", "-q", str(root), str(root / "html")]
@@ -60,24 +62,26 @@ def built(tmp_path_factory, bundle):
     return root / "html", answer.stderr
 
 
-def test_data_reach_the_page(built):
-    page = (built[0] / "index.html").read_text(encoding="utf-8")
-    data = json.loads(re.search('<script type="application/json">(.*?)</script>', page)[1])
-    png = base64.b64decode(data.pop("image").removeprefix("data:image/png;base64,"))
-    assert np.array_equal(Image.open(io.BytesIO(png)), PIXELS)
+def test_data_reach_the_site(built):
+    script = (built[0] / "_explorers" / "l1-geometry.js").read_text(encoding="utf-8")
+    data = json.loads(script.removeprefix('Explorer.data["l1-geometry"] = ').removesuffix(";\n"))
+    assert base64.b64decode(data.pop("bytes")) == DATA["bytes"]
+    assert np.array_equal(Image.open(built[0] / "_explorers" / data.pop("image")), PIXELS)
     rows = [{"a": 1}, {"a": 2}]
     assert data == {"text": "a </script> b", "array": [[1, 0], [0, 1]], "count": 3, "rows": rows}
 
 
-def test_page_links_only_its_own_files_and_they_exist(built):
-    page = (built[0] / "index.html").read_text(encoding="utf-8")
+def test_another_page_shows_it_with_an_introduction_and_links_only_its_files(built):
+    page = (built[0] / "another.html").read_text(encoding="utf-8")
+    assert re.search(r'web-only.*Try <em>this</em>.*data-explorer="l1-geometry"', page, re.DOTALL)
+    assert "another.md" not in built[1]
     linked = re.findall(r"_static/explorers/([\w.-]+)", page)
     assert sorted(linked) == ["drawing.js", "explorers.css", "l1-geometry.js"]
     assert all((built[0] / "_static" / "explorers" / name).is_file() for name in linked)
 
 
 def test_misplaced_explorers_are_reported(built):
-    assert "no cell of this page has called explorer('phase-diagram'" in built[1]
+    assert "no page both calls explorer('phase-diagram'" in built[1]
     assert "there is no explorer 'unheard-of'" in built[1]
 
 

@@ -23,6 +23,8 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, pd.DataFrame):
         return value.to_dict("records")
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
     if isinstance(value, Image.Image):
         png = io.BytesIO()
         value.save(png, format="png")
@@ -33,13 +35,16 @@ def _plain(value: Any) -> Any:
 def explorer(id: str, data: Mapping[str, Any], *, still: Figure) -> None:
     """Give an explorer its data. The ``explorer`` directive, with the same id, places it.
 
+    This page must show it, and any other may.
+
     Parameters
     ----------
     id
         The explorer's name, which is that of its form in ``book/_explorers/forms``.
     data
         What its script looks up: finite numbers, text, lists and dicts; arrays, which become
-        nested lists; tables, which become lists of rows; and Pillow images, which become PNG.
+        nested lists; tables, which become lists of rows; bytes, which become Base64; and Pillow
+        images, which become PNG.
     still
         From `subplots`. Jupyter, which does not run the explorer, shows this instead.
         Tag the cell ``remove-output`` to keep it off the website.

@@ -2,10 +2,35 @@
 "use strict";
 
 const Explorer = {
-  /** Call setUp(page, data) for the named explorer, and the function it returns at each change. */
+  site: new URL("../..", document.currentScript.src),
+  data: {}, // by name, from the scripts in _explorers
+
+  /**
+   * Once the named explorer is in view, load its data. Then call setUp(page, data), and the function
+   * that it returns at each change.
+   */
   start(name, setUp) {
     const root = document.querySelector(`[data-explorer="${name}"]`);
-    const data = JSON.parse(root.querySelector("script").textContent);
+    const script = Object.assign(document.createElement("script"), {
+      src: new URL(`_explorers/${name}.js`, Explorer.site),
+      onload: () => Explorer.run(root, Explorer.data[name], setUp),
+      onerror() {
+        root.textContent = "The data of this explorer could not be loaded. Reload the page to try again.";
+        root.removeAttribute("aria-busy");
+      },
+    });
+    root.hidden = false;
+    root.setAttribute("aria-busy", "true");
+    // Not while the page merely glides past, since a change of height would spoil its aim.
+    let timer;
+    const observer = new IntersectionObserver((entries) => {
+      clearTimeout(timer);
+      if (entries.at(-1).isIntersecting) timer = setTimeout(() => (observer.disconnect(), root.after(script)), 150);
+    }, { rootMargin: "0px 0px 400px" });
+    observer.observe(root);
+  },
+
+  run(root, data, setUp) {
     const page = {
       root,
       plot: root.querySelector("svg.plot"),
@@ -17,7 +42,7 @@ const Explorer = {
         if (page.part(key).textContent !== text) page.part(key).textContent = text;
       },
     };
-    root.hidden = false;
+    root.removeAttribute("aria-busy");
     const update = setUp(page, data);
     root.addEventListener("input", update);
     update();
@@ -28,6 +53,9 @@ const Explorer = {
       width = root.clientWidth;
     }).observe(root);
   },
+
+  /** The address of a picture in an explorer's data. Each is a file, loaded when it is shown. */
+  picture: (name) => new URL(`_explorers/${name}`, Explorer.site),
 
   add(parent, tag, attributes = {}) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);

@@ -2,7 +2,7 @@
 "use strict";
 
 Explorer.start("image-recovery", (page, data) => {
-  const { fixed, whole } = Explorer;
+  const { fixed, picture, whole } = Explorer;
   const slider = page.input("rate");
   const percent = (frame) => Math.round(100 * frame.rate);
   const methods = { filled: "zero filling", solved: "ℓ₁ reconstruction" };
@@ -37,9 +37,9 @@ Explorer.start("image-recovery", (page, data) => {
     page.show("rate", `${percent(frame)}%`);
     page.show("count", `${whole(frame.count)} of ${whole(data.pixels)}`);
     slider.setAttribute("aria-valuetext", `${percent(frame)} per cent`);
-    page.part("mask").src = frame.mask;
+    page.part("mask").src = picture(frame.mask);
     for (const [key, name] of Object.entries(methods)) {
-      page.part(key).src = errors ? frame[key].error : frame[key].image;
+      page.part(key).src = picture(errors ? frame[key].error : frame[key].image);
       page.part(key).alt = `The ${errors ? "error of the " : ""}photograph's ${name} from ${percent(frame)}% of its frequencies.`;
       page.show(`${key}-psnr`, `${fixed(frame[key].psnr, 1)} dB`);
     }
@@ -56,7 +56,7 @@ Explorer.start("image-recovery", (page, data) => {
   });
   slider.max = data.frames.length - 1;
   slider.value = data.first;
-  page.part("photo").src = data.photo;
+  page.part("photo").src = picture(data.photo);
   page.part("shades").style.background = `linear-gradient(to right, ${data.shades})`;
   page.show("largest-error", `≥ ${data.largest_error}`);
   return update;
