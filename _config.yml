@@ -61,7 +61,8 @@ sphinx:
     # Pages that the printed book leaves out. A link to one of them becomes plain text.
     lowdim_pdf_omit: ["book/explore/*", "book/guide/*", book/reference/gallery, book/reference/status]
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files:
+      [book.css, navigation.css, statements.css, formulas.css, floats.css, code.css, landing.css]
     html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
@@ -76,7 +77,6 @@ sphinx:
       {lemma: theorem, proposition: theorem, corollary: theorem, definition: theorem,
        example: theorem, remark: theorem}
     mathjax3_config:
-      svg: {fontCache: global}
       tex:
         macros:
           R: '\mathbb{R}'

@@ -170,33 +170,38 @@ parts:
       - file: book/reference/subjects
   - caption: Guide
     chapters:
-      - file: book/guide/install
-      - file: book/guide/own-data
-      - file: book/guide/your-table
-      - file: book/guide/files
-      - file: book/guide/rerun
-      - file: book/guide/cluster
-      - file: book/guide/notebooks
-      - file: book/guide/cite
-      - file: book/guide/sparse
-      - file: book/guide/completion
-      - file: book/guide/projections
-      - file: book/guide/theory
-      - file: book/guide/data
-      - file: book/guide/benchmarks
-      - file: book/guide/api
+      - file: book/guide/index
         sections:
-          - file: book/guide/api/sparse
-          - file: book/guide/api/lowrank
-          - file: book/guide/api/projections
-          - file: book/guide/api/textbook
-          - file: book/guide/api/theory
-          - file: book/guide/api/datasets
-          - file: book/guide/api/io
-          - file: book/guide/api/tables
-          - file: book/guide/api/impute
-          - file: book/guide/api/experiments
-      - file: book/guide/architecture
-      - file: book/guide/develop
-      - file: book/guide/contribute
-      - file: book/guide/publishing
+          - file: book/guide/install
+          - file: book/guide/own-data
+          - file: book/guide/your-table
+          - file: book/guide/files
+          - file: book/guide/rerun
+          - file: book/guide/cluster
+          - file: book/guide/notebooks
+          - file: book/guide/cite
+          - file: book/guide/sparse
+          - file: book/guide/completion
+          - file: book/guide/projections
+          - file: book/guide/theory
+          - file: book/guide/data
+          - file: book/guide/benchmarks
+          - file: book/guide/api
+            sections:
+              - file: book/guide/api/sparse
+              - file: book/guide/api/lowrank
+              - file: book/guide/api/projections
+              - file: book/guide/api/textbook
+              - file: book/guide/api/theory
+              - file: book/guide/api/datasets
+              - file: book/guide/api/io
+              - file: book/guide/api/tables
+              - file: book/guide/api/impute
+              - file: book/guide/api/experiments
+      - file: book/guide/maintaining
+        sections:
+          - file: book/guide/architecture
+          - file: book/guide/develop
+          - file: book/guide/contribute
+          - file: book/guide/publishing
+          - file: book/guide/design

@@ -10,6 +10,11 @@ import pytest
 pytestmark = pytest.mark.book
 
 DESKTOP, PHONE = {"width": 1400, "height": 900}, {"width": 375, "height": 740}
+FAULTS = [
+    *("tex", "script", "request", "images", "sideways", "dark"),
+    *("faces", "formulas", "stranded", "cues"),
+]
+HEAVIEST = 2_500_000  # bytes, uncompressed
 STILL = "* { transition: none !important }"
 
 
@@ -37,10 +42,14 @@ def visit(tab, url, origin):
     tab.goto(url, timeout=120_000)
     tab.add_style_tag(content=STILL)
     tab.evaluate("inspect.settle()")
-    for kind in ("tex", "images", "sideways", "ids", "links"):
+    at_both_widths = ("sideways", "formulas", "stranded", "cues")
+    for kind in ("tex", "images", "faces", "ids", "links", "files", *at_both_widths):
         found[kind] = tab.evaluate(f"inspect.{kind}()")
     tab.set_viewport_size(PHONE)
-    found["sideways"] += tab.evaluate("inspect.sideways()")
+    tab.evaluate("inspect.fitted()")
+    for kind in at_both_widths:
+        found[kind] += tab.evaluate(f"inspect.{kind}()")
+    found["displays"] = tab.evaluate("inspect.displays()")
     found["dark"] = tab.evaluate("inspect.dark()")
     for event, listener in listeners.items():
         tab.remove_listener(event, listener)
@@ -79,9 +88,36 @@ def test_every_page_was_visited(visits, book):
     assert {f"{page.name}.html" for page in book.pages()} <= visits.keys()
 
 
-@pytest.mark.parametrize("kind", ["tex", "script", "request", "images", "sideways", "dark"])
+@pytest.mark.parametrize("kind", FAULTS)
 def test_no_page_has_a_fault(visits, kind):
     assert [f"{name}: {fault}" for name, found in visits.items() for fault in found[kind]] == []
+
+
+def test_few_displays_are_wider_than_a_phone(visits):
+    wide, total = (sum(v["displays"][key] for v in visits.values()) for key in ("wide", "all"))
+    assert total > 500
+    assert wide / total < 0.04
+
+
+def test_pages_are_light(visits, site, served):
+    """Each page of a chapter is light without its pictures, and nine in ten are with them."""
+
+    def weight(urls):
+        names = {url.removeprefix(f"{served}/").partition("?")[0] for url in urls}
+        return sum((site / unquote(name)).stat().st_size for name in names)
+
+    apart = ("book/explore/", "book/reference/")
+    pages = {
+        name: found["files"]
+        for name, found in visits.items()
+        if name.startswith("book/") and not name.startswith(apart)
+    }
+    loaded = " ".join(pages["book/algorithms/proximal.html"])
+    assert all(kind in loaded for kind in ("mathjax.js", ".woff", ".css", "_images/"))
+    bare = {name: [url for url in urls if "/_images/" not in url] for name, urls in pages.items()}
+    assert [name for name, urls in bare.items() if weight(urls) > HEAVIEST] == []
+    heavy = [name for name, urls in pages.items() if weight(urls) > HEAVIEST]
+    assert len(heavy) < len(pages) / 10, heavy
 
 
 def broken_links(visits, site, served):
@@ -110,7 +146,13 @@ def test_the_checks_find_each_fault_on_a_spoilt_page(site, served, launch):
             "</h1>",
             r"""</h1><span class="math">\(\nosuchmacro\)</span><script>nosuchfunction()</script>
         <figure><img src="none.png" style="background: black !important"></figure>
-        <div style="width: 600px">wide</div><a href="#nowhere">link</a>""",
+        <div style="width: 600px">wide</div><a href="#nowhere">link</a>
+        <pre style="font-family: cursive; width: 2em">listing</pre>
+        <p style="width: 1em"><span class="math">\(x + y\)</span>, and</p>
+        <div class="math"><span class="eqno" style="position: absolute">(1)</span>\[x\]</div>
+        <style>[data-more]::after { content: none !important }
+        span.math { white-space: normal !important; word-break: break-all }
+        span.math mjx-container { display: block }</style>""",
         )
     )
     with launch() as browser:

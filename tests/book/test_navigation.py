@@ -51,12 +51,18 @@ def test_search_finds_the_page(tab, served, query, page):
     expect(tab).to_have_url(re.compile(page))
 
 
-def test_a_figure_shows_dark_ink_on_a_light_ground_in_the_dark_theme(browser, served):
+def test_the_dark_theme_inverts_line_drawings_and_no_other_picture(browser, served):
     with browser.new_context(color_scheme="dark") as context:
         tab = context.new_page()
-        tab.goto(f"{served}/book/algorithms/proximal.html")
-        expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
-        picture = tab.locator("article figure img").first.screenshot()
-    grey = np.asarray(Image.open(io.BytesIO(picture)).convert("L"))
-    assert np.median(grey) > 180
-    assert np.quantile(grey, 0.002) < 90
+
+        def grey(page, selector):
+            tab.goto(f"{served}/book/{page}.html")
+            expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
+            picture = tab.locator(selector).first.screenshot()
+            return np.asarray(Image.open(io.BytesIO(picture)).convert("L"))
+
+        drawing = grey("algorithms/proximal", "article figure img.line-art")
+        shaded = grey("recovery-proofs/phase-transition", "#phase-transition-gaussian img")
+    assert np.median(drawing) < 40
+    assert np.quantile(drawing, 0.998) > 160
+    assert np.median(shaded[:, -8:]) > 240  # its margin

@@ -122,16 +122,24 @@ def test_claims_are_typeset_when_unfolded_and_fit_a_phone(browser, served):
     for summary in page.locator("details.claims > summary").all():
         summary.press("Enter")
     page.wait_for_function("!document.querySelector('.formula:not(:has(mjx-container))')")
-    assert page.locator("[data-mjx-error], mjx-container [fill=red]").count() == 0
+    assert page.locator("mjx-merror, mjx-math [style*='color: red']").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_the_landing_page_shows_four_figures_and_its_files_exist(site):
     landing = article(site / "book/index.html")
     pictures = [image["src"] for image in landing.select(".figure-preview img")]
-    files = [link["href"] for link in landing.select(".buttons a")]
-    assert len(pictures) == 4 and files
+    files = [link["href"] for link in landing.select("p.buttons a")]
+    assert len(pictures) == len(landing.select(".figure-preview > p + p")) == 4 and files
     assert all((site / "book" / path).is_file() for path in pictures + files)
+
+
+def test_the_landing_page_lists_every_chapter_and_says_who_wrote_it(site):
+    landing = article(site / "book/index.html")
+    listed = {link["href"].partition("/")[0] for link in landing.select(".chapters a")}
+    openings = {path.parent.name for path in site.glob("book/*/index.html")}
+    assert listed == openings - {"guide"}
+    assert "Language models wrote this book" in landing.text
 
 
 @pytest.mark.parametrize(

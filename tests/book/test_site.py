@@ -42,8 +42,8 @@ def test_no_page_loads_anything_from_the_network(pages, site):
     sources = [path.read_text(encoding="utf-8") for path in site.glob("_modules/**/*.html")]
     assert sources
     assert [load for html in (*pages.values(), *sources) for load in loads.findall(html)] == []
-    assert "mathjax/tex-svg-full.js" in pages["book/algorithms/proximal"]
-    assert (site / "_static" / "mathjax" / "tex-svg-full.js").is_file()
+    assert "mathjax/mathjax.js" in pages["book/algorithms/proximal"]
+    assert (site / "_static" / "mathjax" / "mathjax.js").is_file()
 
 
 def test_chapters_keep_their_numbers(pages):

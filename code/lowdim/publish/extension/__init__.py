@@ -11,6 +11,7 @@ from lowdim.publish.extension import (
     _cite,
     _claims,
     _compat,
+    _design,
     _explorers,
     _folds,
     _labels,
@@ -27,7 +28,7 @@ from lowdim.publish.extension import (
 )
 
 _TEXT = (_claims, _labels, _marks, _mathjax, _numbering, _tables, _textbook)
-_EDITIONS = (_cite, _notebooks, _reference, _explorers, _folds, _search, _previews, _latex)
+_EDITIONS = (_design, _cite, _notebooks, _reference, _explorers, _folds, _search, _previews, _latex)
 _NOTICE = (
     "This is a plain Jupyter Book build. It checks the claims and a sample of each stored "
     "experiment, but compares no quoted number, passes over warnings, recomputes an edited or "

@@ -127,3 +127,9 @@ def header_buttons(context: dict[str, Any]) -> list[dict[str, Any]]:
 def mathjax_file(name: str) -> Path:
     package = metadata.distribution("sphinx-mathjax-offline")
     return Path(str(package.locate_file(f"sphinx-mathjax-offline/static/{name}")))
+
+
+def icon_font() -> Path:
+    """Font Awesome's solid icons, as the theme ships them."""
+    files = metadata.files("pydata-sphinx-theme") or []
+    return next(Path(file.locate()) for file in files if file.name == "fa-solid-900.ttf")

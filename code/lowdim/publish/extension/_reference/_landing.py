@@ -14,9 +14,18 @@ _LOG = logging.getLogger(__name__)
 
 
 class _FigurePreview(Gathering):
-    """On the website, a figure's picture as a link to the figure. It takes no number or anchor."""
+    """On the website, a figure's picture as a link to the figure, over a caption of its own.
+
+    It takes no number or anchor.
+    """
 
     required_arguments = 1
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        preview = nodes.container("", *super().run(), classes=["figure-preview", "web-only"])
+        self.state.nested_parse(self.content, self.content_offset, preview)
+        return [preview]
 
     @staticmethod
     def fill(app: Sphinx, page: str, *arguments: str) -> list[nodes.Node]:
@@ -29,8 +38,9 @@ class _FigurePreview(Gathering):
             _LOG.warning("undefined label of a figure: %r", arguments[0], location=page)
             return []
         picture = nodes.image(**{key: image.get(key, "") for key in ("uri", "candidates", "alt")})
+        picture["loading"] = "lazy"
         link = make_refnode(app.builder, page, source, anchor, picture)
-        return [nodes.paragraph("", "", link, classes=["figure-preview", "web-only"])]
+        return [nodes.paragraph("", "", link)]
 
 
 class _BookDownloads(Gathering):
