@@ -1,19 +1,19 @@
 // Adds the fitting of formulas to MathJax's own steps, so that whatever it typesets is fitted.
 
-const [marked, fitted] = [new WeakSet(), new WeakSet()];
-const step = (order, action) => [order, (page) => [...page.math].forEach(action), action];
+const seen = new WeakSet();
+const isNew = (thing) => Boolean(thing) && !seen.has(thing) && Boolean(seen.add(thing));
 
-function mark({ root }) {
-  if (!root || marked.has(root)) return;
-  marked.add(root);
-  markRoles(root);
+function mark(formulas) {
+  formulas.map(({ root }) => root).filter(isNew).forEach(markRoles);
 }
 
-function fit({ typesetRoot: container, display }) {
-  if (!container?.isConnected || fitted.has(container)) return;
-  fitted.add(container);
-  (display ? fitDisplay : fitInline)(container);
+function fit(formulas) {
+  const containers = formulas.map(({ typesetRoot }) => typesetRoot).filter((container) => container?.isConnected && isNew(container));
+  containers.filter((container) => !container.hasAttribute("display")).forEach(fitInline);
+  fitDisplays(containers.filter((container) => container.hasAttribute("display")));
 }
+
+const step = (order, action) => [order, (page) => action([...page.math]), (formula) => action([formula])];
 
 const config = (window.MathJax ??= {});
 config.loader = { paths: { mathjax: new URL(".", document.currentScript.src).href.slice(0, -1) } };

@@ -122,24 +122,23 @@ function planFit(container) {
   };
 }
 
-// A display is fitted whenever its column changes width, as it does when it first comes into view.
-const columnWidths = new WeakMap();
-const columns = new ResizeObserver((entries) => {
-  const changed = entries.filter(({ target, contentRect }) => {
-    const known = columnWidths.get(target);
-    columnWidths.set(target, contentRect.width);
-    return contentRect.width !== known;
-  });
-  const containers = changed.flatMap(({ target }) => [...target.querySelectorAll(":scope > mjx-container[display]")]);
-  // In the next frame, since an observer must not resize what it observes.
-  requestAnimationFrame(() => {
-    containers.forEach(restore);
-    for (const change of containers.map(planFit)) change?.();
-  });
-});
+const fittedWidths = new WeakMap();
 
-function fitDisplay(container) {
-  columnWidths.delete(container.parentElement);
-  columns.unobserve(container.parentElement);
-  columns.observe(container.parentElement);
+// All are measured before any is changed, so that the page is laid out once.
+function refit(containers) {
+  const stale = containers.filter((container) => fittedWidths.get(container) !== container.parentElement.clientWidth);
+  stale.forEach(restore);
+  for (const container of stale) fittedWidths.set(container, container.parentElement.clientWidth);
+  for (const change of stale.map(planFit)) change?.();
+}
+
+// A column changes width with the window, and when a fold brings it into view. The fitting waits
+// for the next frame, since an observer must not resize what it observes.
+const columns = new ResizeObserver((entries) =>
+  requestAnimationFrame(() => refit(entries.flatMap(({ target }) => [...target.querySelectorAll(":scope > mjx-container[display]")]))),
+);
+
+function fitDisplays(containers) {
+  refit(containers);
+  for (const container of containers) columns.observe(container.parentElement);
 }
