@@ -5,7 +5,7 @@ const SMALLEST = 0.9; // of the usual size
 const QUAD = 0.9; // a space at least this wide separates two statements
 const WIDEST_GAP = 1.5;
 const INDENT = 1;
-const COST = { line: 10, gap: 0, relation: 3, comma: 6, binary: 7, factor: 22, bracket: 9, ragged: 6, overflow: 500 };
+const COST = { line: 10, gap: 0, relation: 3, comma: 6, binary: 7, factor: 22, bracket: 14, ragged: 6, overflow: 500 };
 
 // The atoms of a row or a cell. A \left ... \right pair is opened up, and spaces are left out.
 const atomsIn = (parent) =>
