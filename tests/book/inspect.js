@@ -108,7 +108,7 @@ window.inspect = (() => {
         ...all("article figure img")
           .filter((e) => contrast("rgb(0, 0, 0)", behind(e)) < 7)
           .map((e) => `dark ground: ${name(e)}`),
-        ...all("article figcaption p, article caption, article :is(.proof, .exercise) :is(p, a, .caption-number)")
+        ...all("article figcaption p, article caption, article :is(.proof, .exercise, blockquote.claim) :is(p, a, .caption-number)")
           .filter((e) => contrast(getComputedStyle(e).color, behind(e)) < 4.5)
           .map((e) => `faint text: ${name(e)}`),
       ];

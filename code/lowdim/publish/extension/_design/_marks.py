@@ -1,4 +1,4 @@
-"""Marks what a style sheet cannot find by itself: a proof's first word, and the line drawings."""
+"""Marks what a style sheet cannot find: "Proof.", names such as "Lemma 2.1", and line drawings."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ from sphinx.application import Sphinx
 from lowdim.publish.extension import _compat
 
 _LEAD = "Proof."
+_NUMBERED = re.compile(r"[A-Z][a-z]+ \w+(\.\d+)*")
 _TONES = re.compile(r"\b(black|white|dark|pale|light|bright)(e?r|e?st)?\b", re.IGNORECASE)
 
 
@@ -20,6 +21,12 @@ def _mark_proofs(doctree: nodes.document) -> None:
             text.parent.replace(text, [lead, nodes.Text(text.removeprefix(_LEAD))])
 
 
+def _mark_names(doctree: nodes.document) -> None:
+    for link in doctree.findall(nodes.reference):
+        if _NUMBERED.fullmatch(name := link.astext()) and name[-1].isdigit():
+            link[:] = [nodes.inline("", "", *link.children, classes=["numbered-name"])]
+
+
 def _is_line_art(app: Sphinx, image: nodes.image) -> bool:
     """Whether the picture says the same in light ink on a dark ground.
 
@@ -28,16 +35,18 @@ def _is_line_art(app: Sphinx, image: nodes.image) -> bool:
     path = Path(app.srcdir, image["uri"])
     if path.suffix != ".svg" or not path.is_file() or b"<image" in path.read_bytes():
         return False
-    return not _TONES.search(f"{image.get('alt', '')} {image.parent.astext()}")
+    caption = " ".join(node.astext() for node in image.parent.findall(nodes.caption))
+    return not _TONES.search(f"{image.get('alt', '')} {caption}")
 
 
 def _mark(app: Sphinx, doctree: nodes.document, page: str) -> None:
     if app.builder.format == "html":
         _mark_proofs(doctree)
+        _mark_names(doctree)
         for image in doctree.findall(nodes.image):
             if _is_line_art(app, image):
                 image["classes"].append("line-art")
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("doctree-resolved", _mark, priority=490)
+    app.connect("doctree-resolved", _mark, priority=997)  # once the notebooks are written
