@@ -25,6 +25,7 @@
   }
 
   new ResizeObserver(survey).observe(document.body);
+  document.fonts.addEventListener("loadingdone", survey);
   new MutationObserver(survey).observe(document.body, { childList: true, subtree: true, attributeFilter: ["open"] });
   document.addEventListener("scroll", ({ target }) => target.matches?.(SCROLLERS) && note(target, target), true);
 })();
