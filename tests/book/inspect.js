@@ -40,6 +40,10 @@ window.inspect = (() => {
       for (const folded of all("article .toggle-hidden")) folded.classList.remove("toggle-hidden");
       await new Promise((done) => setTimeout(done));
       await window.MathJax?.startup?.promise;
+      for (const explorer of all(".explorer")) {
+        explorer.scrollIntoView({ behavior: "instant" });
+        while (explorer.ariaBusy) await new Promise((done) => setTimeout(done, 50));
+      }
       for (const image of all("img")) image.loading = "eager";
       await Promise.allSettled(all("img").map((image) => image.decode()));
       await document.fonts.ready;

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
+from hashlib import sha256
 from typing import Any
 
 import joblib
@@ -31,6 +32,16 @@ def _inputs(book: Book) -> str:
         or (path.is_relative_to(PACKAGE / "publish") and path.name in _RUNNERS)
     ]
     return source_digest([*files, *book.root.glob("*.lock"), *book.root.glob("data/*/[!.]*.*")])
+
+
+def _proofs(book: Book, page: Page) -> list[str]:
+    """A digest of the other pages' theorems and proofs, for a page that reads them."""
+    if "proof_graph(" not in page.text:
+        return []
+    from lowdim.report import proof_graph  # which loads Matplotlib
+
+    graph = proof_graph(book.root / "book")
+    return [sha256(repr([[*graph.nodes(data=True)], [*graph.edges]]).encode()).hexdigest()]
 
 
 def _stored_sweeps(page: Page) -> int:
@@ -60,7 +71,7 @@ def run_pages(
     shared: list[tuple[Page, str, bool]] = []
     alone: list[tuple[Page, str, bool]] = []
     for page, parameters in runs.items():
-        key = json.dumps([parameters, inputs], sort_keys=True)
+        key = json.dumps([parameters, inputs, *_proofs(book, page)], sort_keys=True)
         full = parameters["profile"] == "full"
         last = None if full else last_execution(book, page)
         if last and last.key == key and last.holds_at(commit) and not last.failed:
