@@ -1,7 +1,7 @@
 # The terms of other people's data, by the function of lowdim.datasets that loads them.
 # A figure that names one in `uses` carries its sentence. book/guide/data.md gives them in full.
 movielens_100k: >-
-  MovieLens 100K (GroupLens): for research, with acknowledgement; no commercial use or
+  MovieLens (GroupLens): for research, with acknowledgement; no commercial use or
   redistribution without permission. The files here hold no ratings.
 insteval: "Ratings of lecturers at ETH Zurich (InstEval, from the R package lme4): GPL 2 or later."
 real_table: >-

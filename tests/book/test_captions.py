@@ -39,12 +39,12 @@ def test_a_title_has_at_most_twelve_words_and_is_the_only_one(entries):
 
 
 def test_no_caption_refers_to_the_numbering(book):
-    refers = re.compile(r"\{(prf:ref|eq|numref|ref)\}")
+    refers = re.compile(r"^(?!\|).*\{(prf:ref|eq|numref|ref)\}", re.MULTILINE)  # not in a row
     assert [id for id, item in catalogue(book).items() if refers.search(item.text)] == []
 
 
 def test_a_caption_that_names_the_thesis_cites_it(entries):
-    naming = [entry for entry in entries.values() if re.search(r"\bthesis", entry["caption"])]
+    naming = [e for e in entries.values() if re.search(r"\bthesis|Anonymous", e["caption"])]
     assert naming
     assert [e["id"] for e in naming if not any("thesis" in r for r in e["references"])] == []
 

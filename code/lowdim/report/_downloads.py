@@ -1,6 +1,7 @@
 """The files of a figure or a table that a build keeps, and the state of the code that made them."""
 
 import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from lowdim._core.files import write_atomically
 from lowdim._core.provenance import code_state
 from lowdim.experiments import BuildContext
 
+_COORDINATES = re.compile(rb' [dxy]="[^"]*"')
+_FINE = re.compile(rb"(\.\d\d)\d+")
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -24,6 +27,8 @@ def render(fig: Figure, format: str) -> bytes:
     # TrueType (42), as journals ask. The book's style says so too, but a figure may not use it.
     with mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "lowdim"}):
         fig.savefig(file, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+    if format == "svg":  # a hundredth of a point is finer than any screen, and saves a third
+        return _COORDINATES.sub(lambda found: _FINE.sub(rb"\1", found[0]), file.getvalue())
     return file.getvalue()
 
 

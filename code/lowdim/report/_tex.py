@@ -21,12 +21,15 @@ _SYMBOLS = _GREEK | dict(
         "varepsilon:ε varphi:φ ell:ℓ times:× pm:± leq:≤ le:≤ geq:≥ ge:≥ ne:≠ approx:≈ sim:∼ to:→ "
         "in:∈ infty:∞ sum:∑ prod:∏ circ:∘ cdot:· top:⊤ perp:⊥ star:⋆ ldots:… dots:… lfloor:⌊ "
         "rfloor:⌋ lceil:⌈ rceil:⌉ langle:⟨ rangle:⟩ lVert:‖ rVert:‖ Vert:‖ lvert:| rvert:| vert:| "
-        "subset:⊂ cap:∩ cup:∪ ll:≪ gg:≫ nabla:∇ partial:∂ odot:⊙ otimes:⊗ surd:√",
+        "subset:⊂ cap:∩ cup:∪ ll:≪ gg:≫ nabla:∇ partial:∂ odot:⊙ otimes:⊗ surd:√ "
+        "notin:∉ int:∫ preceq:⪯ succeq:⪰ prec:≺ succ:≻ mapsto:↦ subseteq:⊆ mid:∣ setminus:∖ cdots:⋯ "
+        "leftarrow:← downarrow:↓ emptyset:∅ angle:∠ ast:∗ mp:∓ bigcup:⋃",
     )
 )
 _RAISED = dict(zip("0123456789+-−n⊤∘", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻ⁿᵀ°", strict=True))
 _LOWERED = dict(zip("0123456789ijkmnpr", "₀₁₂₃₄₅₆₇₈₉ᵢⱼₖₘₙₚᵣ", strict=True))
-_ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304"}
+_MARKS = {",": " ", ";": " ", "!": "", "\\": "; ", "colon": ":", "gtrsim": "≳"}
+_ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "overline": "\u0304"}
 _SILENT = re.compile(r"math[a-z]+|text[a-z]*|operatorname|[bB]igg?[lr]?|left|right")
 COMMANDS = {symbol: f"\\{name}" for name, symbol in _SYMBOLS.items()} | {"−": "-"}
 # The characters that mean something to TeX. BibTeX counts braces even after a backslash.
@@ -97,7 +100,7 @@ def to_unicode(tex: str) -> str:
         elif name in ("rVert", "rvert", "rangle", "rfloor"):
             parts = ["".join(parts).rstrip(), _SYMBOLS[name]]
         elif name and not _SILENT.fullmatch(name):
-            parts.append((_SYMBOLS | {",": " ", ";": " ", "!": "", "\\": "; "}).get(name, name))
+            parts.append((_SYMBOLS | _MARKS).get(name, name))
         elif not name and token not in "{}":
             parts.append({"-": "−", "&": " ", "~": " "}.get(token, token))
     return " ".join("".join(parts).split())

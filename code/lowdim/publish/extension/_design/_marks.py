@@ -10,6 +10,7 @@ from lowdim.publish.extension import _compat
 
 _LEAD = "Proof."
 _NUMBERED = re.compile(r"[A-Z][a-z]+ \w+(\.\d+)*")
+_LETTER = re.compile(r"((?<!\S)\([a-z]\))\s")
 _TONES = re.compile(r"\b(black|white|dark|pale|light|bright)(e?r|e?st)?\b", re.IGNORECASE)
 
 
@@ -17,8 +18,20 @@ def _mark_proofs(doctree: nodes.document) -> None:
     for proof in doctree.findall(_compat.proof_node):
         text = proof.next_node(nodes.Text)
         if text is not None and text.startswith(_LEAD):
-            lead = nodes.inline("", _LEAD, classes=["proof-lead"])
-            text.parent.replace(text, [lead, nodes.Text(text.removeprefix(_LEAD))])
+            words, rest = _LEAD, text.removeprefix(_LEAD)
+            if (
+                rest == " Of "
+            ):  # a proof that stands apart from its result, which it goes on to name
+                words, rest = "Proof of", " "
+            lead = nodes.inline("", words, classes=["proof-lead"])
+            text.parent.replace(text, [lead, nodes.Text(rest)])
+
+
+def _mark_letters(doctree: nodes.document) -> None:
+    """Keep a panel's letter on the line of the words that follow it."""
+    for caption in doctree.findall(nodes.caption):
+        for text in list(caption.findall(nodes.Text)):
+            text.parent.replace(text, nodes.Text(_LETTER.sub("\\1\N{NO-BREAK SPACE}", text)))
 
 
 def _mark_names(doctree: nodes.document) -> None:
@@ -43,6 +56,7 @@ def _mark(app: Sphinx, doctree: nodes.document, page: str) -> None:
     if app.builder.format == "html":
         _mark_proofs(doctree)
         _mark_names(doctree)
+        _mark_letters(doctree)
         for image in doctree.findall(nodes.image):
             if _is_line_art(app, image):
                 image["classes"].append("line-art")

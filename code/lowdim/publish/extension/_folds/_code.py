@@ -1,6 +1,7 @@
 """Gives each hidden cell a place and a label, by what it does."""
 
 import ast
+from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -12,7 +13,7 @@ from lowdim.publish.extension._folds._fold import Fold
 _MOST_NAMES = 3
 
 
-def _statements(source: nodes.Element) -> list[ast.stmt]:
+def _statements(source: nodes.Node) -> list[ast.stmt]:
     try:
         return ast.parse(source.astext()).body
     except SyntaxError:  # a cell may hold IPython's magics
@@ -46,11 +47,17 @@ def label(statements: list[ast.stmt]) -> str:
     defined = [s.name for s in statements if isinstance(s, ast.FunctionDef | ast.ClassDef)]
     if defined:
         return f"Code that defines {_listed(defined)}"
-    targets = [target for s in statements if isinstance(s, ast.Assign) for target in s.targets]
-    names = [n for target in targets for n in ast.walk(target) if isinstance(n, ast.Name)]
-    if assigned := [name.id for name in names if isinstance(name.ctx, ast.Store)]:
-        return f"Code that computes {_listed(assigned)}"
-    return "Code that gives the output below"
+    return "Code that prepares the computation"
+
+
+def _fold_in_place(cell: nodes.Element, code: nodes.Element) -> None:
+    """Hidden cells that follow one another, with no output between them, share a fold."""
+    before = cell.previous_sibling()
+    shared: Any = before[0] if isinstance(before, nodes.container) and len(before) == 1 else None
+    if not isinstance(shared, Fold):
+        cell.insert(0, shared := Fold())
+    shared += code
+    shared["summary"] = label([each for part in shared.children for each in _statements(part)])
 
 
 def _close_page(doctree: nodes.document, set_up: list[nodes.Element]) -> None:
@@ -91,6 +98,6 @@ def fold(app: Sphinx, doctree: nodes.document, page: str) -> dict[int, nodes.Ele
         elif calls & {"claim", "number"} or cell.next_node(nodes.block_quote):
             checking[cell["cell_index"]] = code
         else:
-            cell.insert(0, Fold("", code, summary=label(statements)))
+            _fold_in_place(cell, code)
     _close_page(doctree, set_up)
     return checking

@@ -23,6 +23,10 @@ function keepPunctuation(formula) {
     after.data = after.data.slice(closing.length);
     formula.append(closing);
   }
+  // In "k = 2", the number may be a computed one that follows the formula.
+  if (after.data === " " && after.nextSibling?.matches?.(".pasted-text") && !closing) {
+    formula.append(after, after.nextSibling);
+  }
 }
 
 function allowBreaks(math) {

@@ -13,7 +13,13 @@ from sphinx.util.matching import Matcher
 from sphinx.util.nodes import make_refnode
 
 from lowdim.publish.extension import _compat
-from lowdim.publish.extension._reference._gathering import Gathering, in_order, section_number
+from lowdim.publish.extension._reference._gathering import (
+    Gathering,
+    in_order,
+    inline,
+    numbered_title,
+    section_number,
+)
 from lowdim.publish.extension._reference._theorems import statement_names
 
 _LOG = logging.getLogger(__name__)
@@ -34,7 +40,7 @@ def _places(app: Sphinx) -> dict[str, tuple[str, str, str]]:
     for label, (source, anchor) in _compat.labels(app.env).items():
         if source in app.env.titles:
             number = section_number(app, source)
-            name = f"§{number}" if number else app.env.titles[source].astext()
+            name = f"§{number}" if number else numbered_title(app, source)
             places[label] = (source, anchor, name)
     for source in in_order(app):
         places |= {label: (source, label, name) for label, name in statement_names(app, source)}
@@ -62,7 +68,7 @@ class _SubjectIndex(Gathering):
                 target, anchor, name = places[label]
                 if app.builder.format == "print" and unprinted(target):
                     continue
-                link = make_refnode(app.builder, page, target, anchor, nodes.Text(name))
+                link = make_refnode(app.builder, page, target, anchor, inline(name))
                 entries[term] += [nodes.Text(", "), link]
         jumps = nodes.paragraph(classes=["buttons", "web-only"])
         index = nodes.container(classes=["subjects"])

@@ -18,6 +18,7 @@ var Scorer = {
     // These pages repeat the words of all the others.
     const isList = /\/(reference\/(theorems|gallery|status)|guide\/api\/.*|bibliography)$/.test(page);
     if (isList && !title.toLowerCase().includes(query)) return score / 10;
-    return title.toLowerCase().includes(query) ? score + 10 : score;
+    const inTitle = query.split(/\s+/).every((word) => title.toLowerCase().includes(word));
+    return inTitle ? score + 10 : score;
   },
 };
