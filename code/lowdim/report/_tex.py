@@ -22,8 +22,8 @@ _SYMBOLS = _GREEK | dict(
         "in:∈ infty:∞ sum:∑ prod:∏ circ:∘ cdot:· top:⊤ perp:⊥ star:⋆ ldots:… dots:… lfloor:⌊ "
         "rfloor:⌋ lceil:⌈ rceil:⌉ langle:⟨ rangle:⟩ lVert:‖ rVert:‖ Vert:‖ lvert:| rvert:| vert:| "
         "subset:⊂ cap:∩ cup:∪ ll:≪ gg:≫ nabla:∇ partial:∂ odot:⊙ otimes:⊗ surd:√ "
-        "notin:∉ int:∫ preceq:⪯ succeq:⪰ prec:≺ succ:≻ mapsto:↦ subseteq:⊆ mid:∣ setminus:∖ cdots:⋯ "
-        "leftarrow:← downarrow:↓ emptyset:∅ angle:∠ ast:∗ mp:∓ bigcup:⋃",
+        "notin:∉ int:∫ preceq:⪯ succeq:⪰ prec:≺ succ:≻ mapsto:↦ subseteq:⊆ mid:∣ "
+        "setminus:∖ cdots:⋯ leftarrow:← downarrow:↓ emptyset:∅ angle:∠ ast:∗ mp:∓ bigcup:⋃",
     )
 )
 _RAISED = dict(zip("0123456789+-−n⊤∘", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻ⁿᵀ°", strict=True))

@@ -27,6 +27,14 @@ def _calls(statements: list[ast.stmt]) -> set[str]:
     return {function.id for function in called if isinstance(function, ast.Name)}
 
 
+def _only_imports(statements: list[ast.stmt]) -> bool:
+    """Or also settings of what was imported, such as ``warnings.simplefilter(...)``."""
+    return all(
+        isinstance(each, ast.Import | ast.ImportFrom) or ast.unparse(each).startswith("warnings.")
+        for each in statements
+    )
+
+
 def _listed(names: list[str]) -> str:
     words = [f"`{name}`" for name in dict.fromkeys(names)]
     if len(words) > _MOST_NAMES:
@@ -91,9 +99,7 @@ def fold(app: Sphinx, doctree: nodes.document, page: str) -> dict[int, nodes.Ele
             under = made[0].parent
             folded = Fold("", code, summary=summary, classes=["on-request"])
             under.insert(under.index(made[0]) + 1, folded)
-        elif "tag_parameters" in cell["classes"] or all(
-            isinstance(each, ast.Import | ast.ImportFrom) for each in statements
-        ):
+        elif "tag_parameters" in cell["classes"] or _only_imports(statements):
             set_up.append(code)
         elif calls & {"claim", "number"} or cell.next_node(nodes.block_quote):
             checking[cell["cell_index"]] = code

@@ -66,11 +66,13 @@ def _letter_years(app: Sphinx, env: Any, pages: list[str]) -> None:
     for entry in sorted(_compat.bibliography_entries(env), key=key):
         surnames, year, _ = key(entry)
         cited = surnames if len(surnames) < 3 else [surnames[0], "et al."]
-        alike[*cited, year.rstrip(ascii_lowercase)].append(entry)  # a rebuild finds them lettered
+        alike[*cited, year.rstrip(ascii_lowercase + "-")].append(
+            entry
+        )  # a rebuild finds them lettered
     for (*_, year), entries in alike.items():
         if year and len(entries) > 1:
             for entry, letter in zip(entries, ascii_lowercase, strict=False):
-                entry.fields["year"] = year + letter
+                entry.fields["year"] = year + "-" * (year == "n.d.") + letter
 
 
 def setup(app: Sphinx) -> None:
