@@ -64,7 +64,7 @@ sphinx:
     html_css_files:
       [book.css, navigation.css, statements.css, formulas.css, floats.css, code.css, landing.css]
     html_context: {default_mode: auto}
-    bibtex_reference_style: author_year
+    bibtex_reference_style: semicolons
     bibtex_default_style: plain
     nb_render_markdown_format: myst
     nb_execution_raise_on_error: true

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
+from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Any
 
@@ -13,6 +14,9 @@ from pybtex.style.sorting import BaseSortingStyle
 from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.nodes import make_refnode
+from sphinxcontrib.bibtex import plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from lowdim.publish.extension import _compat
 from lowdim.publish.extension._reference._gathering import in_order, section_number
@@ -36,6 +40,15 @@ class _SurnameFirst(Style):
 
     def __init__(self) -> None:
         super().__init__(abbreviate_names=True)
+
+
+@dataclass
+class _Semicolons(AuthorYearReferenceStyle):
+    """Several works in one bracket are parted by semicolons, since each has a comma of its own."""
+
+    bracket_parenthetical: BracketStyle = field(
+        default_factory=lambda: BracketStyle(sep="; ", sep2="; ", last_sep="; ")
+    )
 
 
 class _LinkBack(SphinxPostTransform):
@@ -78,6 +91,9 @@ def _letter_years(app: Sphinx, env: Any, pages: list[str]) -> None:
 def setup(app: Sphinx) -> None:
     app.setup_extension("sphinxcontrib.bibtex")
     register_plugin("pybtex.style.formatting", "surname-first", _SurnameFirst, force=True)
+    plugin.register_plugin(
+        "sphinxcontrib.bibtex.style.referencing", "semicolons", _Semicolons, force=True
+    )
     # Or each citation would search every installed package for it.
     register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)
     app.add_post_transform(_LinkBack)
