@@ -1,5 +1,6 @@
 """Computed tables, for the ``glue:table`` directive to number and caption."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -13,6 +14,11 @@ from lowdim.report._tabular import table_files
 
 def _line(cells: Iterable[str]) -> str:
     return "| " + " | ".join(" ".join(cell.split()).replace("|", r"\|") for cell in cells) + " |"
+
+
+def _are_figures(cells: list[str]) -> bool:
+    """Whether these texts are such as "3 of 4" or "3.69 ± 0.34", which align as numbers do."""
+    return all(re.fullmatch(r"[–−+]?(\d(\W|\d|of|to)*)?", cell) for cell in cells)
 
 
 def table(
@@ -48,7 +54,10 @@ def table(
         ["–" if pd.isna(value) else typeset(value, formats.get(name)) for value in column]
         for name, column in frame.items()
     ]
-    rule = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in frame.dtypes]
+    rule = [
+        "--:" if pd.api.types.is_numeric_dtype(kind) or _are_figures(cells) else ":--"
+        for kind, cells in zip(frame.dtypes, columns, strict=True)
+    ]
     rows = [list(map(str, frame.columns)), *map(list, zip(*columns, strict=True))]
     lines = [_line(rows[0]), _line(rule), *map(_line, rows[1:])]
     record = {"kind": "table", "id": id} | data_used(uses)
