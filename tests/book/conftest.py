@@ -93,3 +93,25 @@ def launch(chromium):
 def browser(launch):
     with launch() as browser:
         yield browser
+
+
+@pytest.fixture(scope="module")
+def open_explorer(browser, site):
+    """Opens a page on a phone, at its explorer. A script error or a request fails the module."""
+    context = browser.new_context(viewport={"width": 390, "height": 900}, has_touch=True)
+    faults = []
+    context.route("http*://**", lambda route: (faults.append(route.request.url), route.abort()))
+    context.on("weberror", lambda error: faults.append(error.error))
+
+    def opened(name):
+        page = context.new_page()
+        page.goto((site / "book" / f"{name}.html").as_uri())
+        page.evaluate("MathJax.startup.promise")
+        page.add_style_tag(content="html { scroll-behavior: auto !important }")
+        page.locator(".explorer").scroll_into_view_if_needed()
+        page.wait_for_selector(".explorer:not([aria-busy])")
+        return page
+
+    yield opened
+    context.close()
+    assert not faults

@@ -16,22 +16,8 @@ NAMES = ["phase-diagram", "l1-geometry", "image-recovery"]
 
 
 @pytest.fixture(scope="module")
-def pages(browser, site):
-    """The three pages on a phone with a touch screen. A script error or a request fails them."""
-    context = browser.new_context(viewport={"width": 390, "height": 900}, has_touch=True)
-    faults = []
-    context.route("http*://**", lambda route: (faults.append(route.request.url), route.abort()))
-    context.on("weberror", lambda error: faults.append(error.error))
-    opened = {name: context.new_page() for name in NAMES}
-    for name, page in opened.items():
-        page.goto((site / "book" / "explore" / f"{name}.html").as_uri())
-        page.evaluate("MathJax.startup.promise")
-        page.add_style_tag(content="html { scroll-behavior: auto !important }")
-        page.locator(".explorer").scroll_into_view_if_needed()
-        page.wait_for_selector(".explorer:not([aria-busy])")
-    yield opened
-    context.close()
-    assert not faults
+def pages(open_explorer):
+    return {name: open_explorer(f"explore/{name}") for name in NAMES}
 
 
 def control(page, name):

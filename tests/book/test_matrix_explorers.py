@@ -19,19 +19,8 @@ CELLS = """(canvas, n) => Array.from({length: n * n}, (_, i) => {
 
 
 @pytest.fixture(scope="module")
-def pages(browser, site):
-    context = browser.new_context(viewport={"width": 390, "height": 900}, has_touch=True)
-    faults = []
-    context.on("weberror", lambda error: faults.append(error.error))
-    opened = {name: context.new_page() for name in NAMES}
-    for name, page in opened.items():
-        page.goto((site / "book" / "explore" / f"{name}.html").as_uri())
-        page.add_style_tag(content="html { scroll-behavior: auto !important }")
-        page.locator(".explorer").scroll_into_view_if_needed()
-        page.wait_for_selector(".explorer:not([aria-busy])")
-    yield opened
-    context.close()
-    assert not faults
+def pages(open_explorer):
+    return {name: open_explorer(f"explore/{name}") for name in NAMES}
 
 
 def set_to(page, name, rank, solver, step):

@@ -17,18 +17,10 @@ def graph():
 
 
 @pytest.fixture(scope="module")
-def page(browser, site):
-    context = browser.new_context(viewport={"width": 390, "height": 800}, has_touch=True)
-    faults = []
-    context.on("weberror", lambda error: faults.append(error.error))
-    page = context.new_page()
-    page.goto((site / "book/recovery-proofs/proof-map.html").as_uri())
-    page.add_style_tag(content="html { scroll-behavior: auto !important }")
-    page.locator(".explorer").scroll_into_view_if_needed()
+def page(open_explorer):
+    page = open_explorer("recovery-proofs/proof-map")
     page.wait_for_selector(".node.chosen")
-    yield page
-    context.close()
-    assert not faults
+    return page
 
 
 def labels(page, within):

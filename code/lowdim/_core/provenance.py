@@ -42,7 +42,9 @@ def source_digest(files: Iterable[Path]) -> str:
 
 def versions() -> dict[str, str]:
     """Python's version, and those of the packages that numbers depend on."""
-    return {"python": platform.python_version()} | {p: metadata.version(p) for p in _PACKAGES}
+    installed = {package: metadata.version(package) for package in _PACKAGES}
+    # A checkout's own version may be newer than the one that it was installed with.
+    return {"python": platform.python_version()} | installed | {"lowdim": __version__}
 
 
 @functools.cache
