@@ -15,6 +15,8 @@ from lowdim.publish.extension._latex._text import bookmark, escape, listing, pla
 
 logger = logging.getLogger(__name__)
 
+# A reader of the printed book has no use for a claim's id.
+_VERDICT = re.compile(r"\\textbf\{Claim\} .*? \\textbf\{holds(.*?)\.\}")
 _HEADINGS = ("chapter", "section", "subsection", "subsubsection", "paragraph")
 _ITALIC = {"theorem", "lemma", "proposition", "corollary", "conjecture"}
 _COMMANDS = {
@@ -164,7 +166,8 @@ class PageWriter:
 
     def _block_quote(self, node: nodes.Element) -> str:
         name = "claim" if "claim" in node["classes"] else "quote"
-        return _environment(name, self._anchor(node) + self._all(node.children))
+        text = _VERDICT.sub(r"\\textbf{Checked\1.}", self._all(node.children), count=1)
+        return _environment(name, self._anchor(node) + text)
 
     def _container(self, node: nodes.Element) -> str:
         if node.get("design_component") == "dropdown" and isinstance(node[0], nodes.rubric):

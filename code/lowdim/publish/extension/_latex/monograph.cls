@@ -194,7 +194,7 @@
 
 % The subject index: two columns of hanging entries under their letters.
 \newenvironment{subjects}
-  {\begin{multicols}{2}\small\raggedright\let\needroom\relax
+  {\raggedcolumns\begin{multicols*}{2}\small\raggedright\let\needroom\relax
    \leftskip=1em \parindent=-1em \parskip=0pt plus 0.3pt
    \def\subsubsection*##1{\par\bigskip\textbf{##1}\par\nobreak\smallskip}}
-  {\end{multicols}}
+  {\end{multicols*}}
