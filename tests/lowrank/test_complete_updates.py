@@ -6,9 +6,9 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 from lowdim import datasets, textbook
+from lowdim._core._compiled import threads
 from lowdim.lowrank._bayes.error_bars import ErrorBars
 from lowdim.lowrank._bayes.variational import Data, add_columns, all_noise, rotate, update
-from lowdim.lowrank._compiled import threads
 from lowdim.lowrank._compiled.variational_pass import unpack
 
 

@@ -175,6 +175,29 @@ def problem(A: MatrixLike | Matrix, y: ArrayLike) -> tuple[Matrix, Numbers]:
     return matrix, data.astype(np.promote_types(matrix.dtype, data.dtype))
 
 
+def has_columns(y: ArrayLike) -> bool:
+    """Whether y is meant as a matrix of right-hand sides, for `problems`, and not as a vector."""
+    try:
+        return np.ndim(y) == 2
+    except ValueError:  # ragged, which `problem` reports
+        return False
+
+
+def problems(A: MatrixLike | Matrix, y: ArrayLike) -> tuple[Matrix, Numbers]:
+    """The checked matrix and an m × N matrix y, which is complex if either argument is.
+
+    The array may be the caller's own, in any order: never write to it.
+    """
+    matrix = A if isinstance(A, Matrix) else Matrix(A)
+    data = checks.finite_array("y", y, ndim=2)
+    if len(data) != matrix.shape[0] or not data.shape[1]:
+        raise ValueError(
+            f"y must have one row for each of the {matrix.shape[0]} rows of A, and a column for "
+            f"each right-hand side, got shape {data.shape}"
+        )
+    return matrix, data.astype(np.promote_types(matrix.dtype, data.dtype), copy=False)
+
+
 def sparsity(k: int, A: Matrix, name: str = "k") -> int:
     """A number of non-zero entries, from 0 to the number of columns."""
     k = checks.count(name, k, at_least=0)

@@ -35,15 +35,18 @@ from lowdim.sparse._operators.fourier import (
     variable_density_mask,
 )
 from lowdim.sparse._operators.measurements import gaussian_matrix, sign_matrix, sparse_matrix
+from lowdim.sparse._recoveries import ConvexRecoveries, Recoveries
 from lowdim.sparse._recovery import ConvexRecovery, Recovery, State
 from lowdim.sparse._thresholds import hard_threshold, soft_threshold
 
 __all__ = [
     "ConvergenceWarning",
+    "ConvexRecoveries",
     "ConvexRecovery",
     "CrossValidatedLasso",
     "LassoPath",
     "NullSpaceOrder",
+    "Recoveries",
     "Recovery",
     "RipConstant",
     "State",

@@ -99,7 +99,9 @@ def _by_column(columns: pd.DataFrame) -> list[tuple[str, str]]:
             )
     elif len(judged):
         ratios = (judged["error"] / judged["baseline"]).sort_values(ascending=False)
-        worst = ", ".join(f"{label!r} ({ratio:.2g})" for label, ratio in ratios.head(_WORST).items())
+        worst = ", ".join(
+            f"{label!r} ({ratio:.2g})" for label, ratio in ratios.head(_WORST).items()
+        )
         lines.append(
             f"the error is {ratios.median():.2g} times that of the column's mean (median of "
             f"{len(ratios):,}); the worst are {worst}"

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim._core.warnings import FitWarning, warn
 from lowdim.lowrank._bayes.fit_checks import Trouble, summary
 from lowdim.lowrank._bayes.noise import Noise
 from lowdim.lowrank._bayes.part import Uncertainty, split, std_of_parts, together, whole_noise
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._groups import unlinked_groups
 from lowdim.lowrank._iterate import Callback, iterate

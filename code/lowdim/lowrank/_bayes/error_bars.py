@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from lowdim._core._compiled.intrinsics import LANES
+from lowdim._core._compiled.threads import pieces, serial_blas
 from lowdim._core.checks import Floats, Indices
 from lowdim.lowrank._bayes import weighted
 from lowdim.lowrank._bayes.variational import Data, Posterior
 from lowdim.lowrank._compiled import error_bar_passes as passes
-from lowdim.lowrank._compiled.threads import pieces, serial_blas
 
 _DRAWS = 64  # which leave a standard deviation with a relative error of 1/√(2·64), or 9%
 _LEAST_VARIANCE = 1e-12  # below it, rounding hides the prior of a line with few entries

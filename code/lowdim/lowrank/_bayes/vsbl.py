@@ -9,9 +9,9 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim._core.products import entries
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import core, ratio
 from lowdim.lowrank._iterate import Callback, Step, iterate

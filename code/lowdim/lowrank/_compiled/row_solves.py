@@ -33,9 +33,9 @@ from lowdim._core._compiled.intrinsics import (
     times,
     total,
 )
+from lowdim._core._compiled.threads import Arguments, share_lines
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
-from lowdim.lowrank._compiled.threads import Arguments, share_lines
 from lowdim.lowrank._observed import Lines
 
 _SINGULAR = 1e-14  # a Cholesky pivot under this fraction of its diagonal entry is rounding error

@@ -7,9 +7,9 @@ are (n, width), and a kernel works on their blocks ``first:last`` (`_add`, on th
 import numpy as np
 from numba import prange
 
+from lowdim._core._compiled.threads import Arguments, share_blocks
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
-from lowdim.lowrank._compiled.threads import Arguments, share_blocks
 
 TALL = 16_384  # rows below which NumPy is as quick
 _BLOCK = 512  # rows; a rule of thumb, for a block that stays in the cache

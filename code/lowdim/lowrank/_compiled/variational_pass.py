@@ -20,6 +20,7 @@ from lowdim._core._compiled.intrinsics import (
     subtract_product,
     times,
 )
+from lowdim._core._compiled.threads import Arguments, share_lines
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
 from lowdim.lowrank._compiled.row_solves import (
@@ -29,7 +30,6 @@ from lowdim.lowrank._compiled.row_solves import (
     normal_equations,
     padded,
 )
-from lowdim.lowrank._compiled.threads import Arguments, share_lines
 from lowdim.lowrank._observed import Lines
 
 # Diagonals are enlarged by this factor, which keeps a line with fewer entries than unknowns

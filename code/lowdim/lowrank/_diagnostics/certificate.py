@@ -7,8 +7,8 @@ import scipy.linalg
 from numpy.typing import ArrayLike, NDArray
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._diagnostics.coherence import column_basis
 from lowdim.lowrank._observed import Observed
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim.lowrank._compiled.row_solves import (
     padded,
@@ -23,7 +24,6 @@ from lowdim.lowrank._compiled.row_solves import (
     solve_lines,
 )
 from lowdim.lowrank._compiled.tall import added, cross, descent, mapped
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import balancing, ratio, step_norm
 from lowdim.lowrank._iterate import Callback, Step, iterate

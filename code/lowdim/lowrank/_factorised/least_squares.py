@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim.lowrank._compiled.row_solves import padded, solve_lines
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import ratio, step_norm
 from lowdim.lowrank._iterate import Callback, Step, iterate

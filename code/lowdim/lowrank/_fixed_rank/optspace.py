@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import ratio
 from lowdim.lowrank._fixed_rank.start import spectral

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim.lowrank._compiled.sampled_product import sampled_product
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import ratio, truncated
 from lowdim.lowrank._fixed_rank.start import spectral

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import ratio, step_norm
 from lowdim.lowrank._fixed_rank.start import spectral

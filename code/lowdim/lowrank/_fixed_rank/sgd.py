@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim.lowrank._compiled.stochastic_pass import stochastic_pass
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._factors import core, ratio, step_norm
 from lowdim.lowrank._iterate import Callback, Step, iterate

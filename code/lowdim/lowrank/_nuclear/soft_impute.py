@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Seed
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion, State
 from lowdim.lowrank._factors import ratio
 from lowdim.lowrank._iterate import Callback, Step, iterate

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lowdim._core import checks
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Seed
 from lowdim._core.products import entries
 from lowdim._core.warnings import ConvergenceWarning, warn
-from lowdim.lowrank._compiled.threads import serial_blas
 from lowdim.lowrank._completion import Completion
 from lowdim.lowrank._iterate import Callback, Step, iterate, read_only
 from lowdim.lowrank._observed import ObservedLike, as_observed

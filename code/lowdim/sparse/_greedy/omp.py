@@ -1,14 +1,17 @@
 """Orthogonal matching pursuit."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from lowdim._core.checks import Numbers
-from lowdim._core.linear_problem import MatrixLike, norm, sparsity
+from lowdim._core.linear_problem import MatrixLike, has_columns, norm, problems, sparsity
 from lowdim._core.ties import first_largest
 from lowdim.sparse._greedy.int8_search import int8_search
 from lowdim.sparse._greedy.scaled import DEPENDENT, Scaled
+from lowdim.sparse._recoveries import Recoveries, side_by_side
 from lowdim.sparse._recovery import Callback, Monitor, Recovery
 
 _FIRST_WIDTH = 64  # columns that the factors have room for at first; the room doubles when full
@@ -23,7 +26,7 @@ def omp(
     tol: float = 1e-10,
     normalise: bool = True,
     callback: Callback | None = None,
-) -> Recovery:
+) -> Any:
     """Fit y with at most k columns of A, chosen one at a time (orthogonal matching pursuit).
 
     Each iteration adds the column aⱼ that maximises |⟨aⱼ, y − Ax⟩| / ‖aⱼ‖₂, the first if several
@@ -67,7 +70,14 @@ def omp(
     >>> found.x, found.stop_reason
     (array([1., 0.]), 'zero_residual')
     """
-    system = Scaled(A, y, normalise)
+    if has_columns(y):
+        matrix, Y = problems(A, y)
+        each = [_pursue(Scaled(matrix, column, normalise), k, tol, callback) for column in Y.T]
+        return side_by_side(Recoveries, each)
+    return _pursue(Scaled(A, y, normalise), k, tol, callback)
+
+
+def _pursue(system: Scaled, k: int, tol: float, callback: Callback | None) -> Recovery:
     k = sparsity(k, system.A)
     monitor = Monitor("omp", tol, max(k, 1), callback)
     basis = _GrowingQR(system.b, system.A.dtype)

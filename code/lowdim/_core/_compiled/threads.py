@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
@@ -78,6 +79,23 @@ def share_blocks(serial: Kernel, shared: Kernel, given: Arguments, count: int) -
             shared(given, np.arange(threads + 1) * count // threads)
         else:
             serial(*given, 0, count)
+
+
+def share_columns(solve: Callable[[int, int], None], count: int, width: int) -> None:
+    """Call ``solve(first, last)`` on ranges of `width` that cover `count` independent problems.
+
+    The calls share as many threads as numba has, so `solve` should spend its time in kernels and
+    in BLAS. Neither the ranges nor BLAS's one thread depend on that number, so no bit does.
+    Ctrl-C waits for the ranges that have begun.
+    """
+    firsts = range(0, count, width)
+    lasts = [min(first + width, count) for first in firsts]
+    with serial_blas(), _free_threads() as threads:
+        if min(threads, len(firsts)) <= 1:
+            list(map(solve, firsts, lasts))
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(solve, firsts, lasts))
 
 
 @cache
