@@ -9,8 +9,9 @@ import pytest
 import scipy.linalg
 
 from lowdim import datasets, lowrank
+from lowdim._core._compiled import threads
 from lowdim.lowrank._bayes import error_bars
-from lowdim.lowrank._compiled import tall, threads
+from lowdim.lowrank._compiled import tall
 
 FAST = [(lowrank.farls, 0.5), (lowrank.fairwls, 3.0)]
 
@@ -49,7 +50,8 @@ def test_pieces_change_no_bit(monkeypatch):
 THREADS = """
 import numba, numpy as np
 from lowdim import datasets, lowrank
-from lowdim.lowrank._compiled import row_solves, tall, threads
+from lowdim._core._compiled import threads
+from lowdim.lowrank._compiled import row_solves, tall
 
 tall.TALL, threads.MIN_SHARED_WORK = 1, 0
 seen = datasets.completion_problem((1301, 70), 3, observed=0.5, noise=0.1).seen
