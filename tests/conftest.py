@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from lowdim._core import last_bit as _last_bit
+from lowdim._core import switch
+
+os.environ[switch.VARIABLE] = "always"  # in subprocesses too; a test of the other way sets "never"
 
 ROOT = Path(__file__).parents[1]
 CELL = "```{code-cell}"

@@ -15,6 +15,7 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from lowdim._core.provenance import hardware
+from lowdim._core.switch import always_compiled
 from lowdim.experiments._plan import Plan, Row
 
 # Seconds after which a worker starts no more of a batch, and hands the rest back.
@@ -68,7 +69,7 @@ def run_batch(packed: bytes, tasks: Sequence[int]) -> Report:
 
     with _turn:
         plan, extra = _unpack(packed)
-        with one_thread(), warnings.catch_warnings(action="always"):
+        with one_thread(), always_compiled(), warnings.catch_warnings(action="always"):
             warnings.showwarning = record  # type: ignore[assignment]
             deadline = time.perf_counter() + _LIMIT
             for task in tasks:

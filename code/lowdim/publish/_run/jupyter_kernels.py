@@ -26,6 +26,7 @@ from lowdim.publish._run import fork_server
 _POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 # One thread each, whatever the number of jobs, so that it cannot change the order of a sum.
 _SETTINGS = {f"{pool}_NUM_THREADS": "1" for pool in _POOLS} | {
+    "LOWDIM_COMPILE": "always",  # so that no result depends on what was compiled before
     "VECLIB_MAXIMUM_THREADS": "1",
     "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pandas loads pyarrow, if it is there
     "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # advice for users of the debugger
