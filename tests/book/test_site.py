@@ -23,6 +23,11 @@ def test_the_contents_list_exactly_the_written_pages():
     assert {page.source for page in BOOK.listed} == set((BOOK.root / "book").rglob("*.md"))
 
 
+def test_no_title_has_a_formula_for_the_sidebar_to_show_raw(pages):
+    titles = {name: re.search(r"<h1>.*?</h1>", html, re.DOTALL)[0] for name, html in pages.items()}
+    assert [name for name, title in titles.items() if 'class="math' in title] == []
+
+
 def test_every_label_of_the_concordance_exists(pages):
     concordance = datasets.published("concordance")
     anchors = {id for html in pages.values() for id in re.findall(r'\bid="([^"]+)"', html)}

@@ -30,6 +30,17 @@ def trial(rng, n):
 ```
 
 ```{code-cell} ipython3
+:tags: [hide-input]
+import math
+```
+
+```{code-cell} ipython3
+:tags: [hide-input]
+def root(n):
+    return math.isqrt(n)
+```
+
+```{code-cell} ipython3
 squares = sweep("squares", trial, {"n": [2, 3]}, trials=1, seed=seed)
 ```
 
@@ -84,7 +95,7 @@ def outline(section):
 def test_prose_leads_and_each_fold_says_what_it_holds(article):
     assert outline(article.section) == [
         "The first sentence.",
-        "Code that defines trial",
+        "Code that defines trial and root",
         "Figure 1 Two empty panels. Nothing is in them.#",
         "Code for Figure 1",
         "The explanation.",

@@ -61,6 +61,8 @@ def label(statements: list[ast.stmt]) -> str:
 def _fold_in_place(cell: nodes.Element, code: nodes.Element) -> None:
     """Hidden cells that follow one another, with no output between them, share a fold."""
     before = cell.previous_sibling()
+    while isinstance(before, nodes.container) and not before.children:  # its code has moved
+        before = before.previous_sibling()
     shared: Any = before[0] if isinstance(before, nodes.container) and len(before) == 1 else None
     if not isinstance(shared, Fold):
         cell.insert(0, shared := Fold())
