@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 
 from lowdim import sparse
+from lowdim._core import switch
 from lowdim.sparse._convex import dispatch
 from lowdim.sparse._convex.active_set import Homotopy, WorkingSet
 from lowdim.sparse._convex.duality import Run
@@ -157,3 +158,33 @@ def test_paths_refuse_complex_data():
         sparse.lasso_path(np.eye(2), [1j, 1])
     with pytest.raises(ValueError, match="must be real"):
         sparse.lars(1j * np.eye(2), [1, 1], 1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_plain_numpy_makes_the_pivots_of_the_kernels(kind, monkeypatch):
+    def answers(mode, A, y):
+        monkeypatch.setenv(switch.VARIABLE, mode)
+        return [
+            sparse.basis_pursuit(A, y),
+            sparse.basis_pursuit(A, y, 0.01 * np.linalg.norm(y)),
+            sparse.lasso(A, y, 0.01 * np.abs(y @ A).max() or 1),
+            sparse.lars(A, y, 3),
+        ]
+
+    for seed in range(10):
+        A, y = degenerate(kind, seed)
+        for plain, fast in zip(answers("never", A, y), answers("always", A, y), strict=True):
+            assert plain.stop_reason == fast.stop_reason
+            assert_allclose(plain.x, fast.x, atol=1e-8)
+            if kind != "compressible":  # whose last entries are at the level of round-off
+                assert_array_equal(plain.support, fast.support)
+                assert_allclose(plain.history["residual"], fast.history["residual"], atol=1e-8)
+
+
+def test_plain_coordinate_descent_agrees_with_the_kernel(monkeypatch):
+    A, y = gaussian(140, 1000, 20)
+    fast = sparse.lasso(A, y, 0.02)
+    monkeypatch.setenv(switch.VARIABLE, "never")
+    plain = sparse.lasso(A, y, 0.02)
+    assert plain.method == fast.method == "coordinate descent"
+    assert_allclose(plain.x, fast.x, atol=1e-10)

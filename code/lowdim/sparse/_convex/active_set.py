@@ -1,12 +1,16 @@
 """Exact ℓ1 solvers for a real matrix with stored entries: the homotopy and a working-set method."""
 
+from types import ModuleType
+
 import numpy as np
 
 from lowdim._core.checks import Floats, Numbers
 from lowdim._core.linear_problem import Matrix, norm
+from lowdim._core.switch import use_kernel
 from lowdim._core.ties import TIED, leading
 from lowdim.sparse._compiled import pivoting
 from lowdim.sparse._compiled.quantised import int16_columns
+from lowdim.sparse._convex import plain_pivoting
 from lowdim.sparse._convex.duality import Run
 
 _PLAIN_RANGE = 1e30  # A is rescaled if its longest column is further from length 1 than this
@@ -29,6 +33,8 @@ def suits_pivoting(A: Matrix, y: Numbers) -> bool:
 
 class _Factors:
     """The active columns, their signs and their QR factors; see `pivoting.Factors`."""
+
+    _kernels: ModuleType = pivoting
 
     def __init__(self, matrix: Matrix, y: Floats) -> None:
         if matrix.dense is None:
@@ -55,7 +61,7 @@ class _Factors:
         """The minimiser with the present support and signs, with round-off set to zero."""
         factors = self.factors
         active = factors.active[: self.k]
-        values = pivoting.back_substitute(factors.R, self.k, factors.z - penalty * factors.w)
+        values = self._kernels.back_substitute(factors.R, self.k, factors.z - penalty * factors.w)
         shares = np.abs(values) * self.lengths[active]
         values[shares <= pivoting.ROUND_OFF * max(1.0, shares.sum())] = 0.0
         x = np.zeros(len(self.lengths))
@@ -79,7 +85,9 @@ class Homotopy(_Factors):
         start = self._penalty or 1.0
         n = len(self.lengths)
         codes = np.empty((0, 0), np.int16)
-        if quantise and self.A.size >= _QUANTISED_ENTRIES and n >= _QUANTISED_COLUMNS:
+        if not use_kernel(pivoting.follow_path, min(self.A.shape) * (1e-4 + 1e-9 * self.A.size)):
+            self._kernels = plain_pivoting
+        elif quantise and self.A.size >= _QUANTISED_ENTRIES and n >= _QUANTISED_COLUMNS:
             codes = int16_columns(self.A, self.lengths)
         p, c = y / start, correlations / start
         self._dual = pivoting.Dual(self.A, self.lengths, codes, p, c, np.zeros(n))
@@ -108,7 +116,7 @@ class Homotopy(_Factors):
         """
         residuals = np.empty(segments)
         goal = penalty / self.gain, noise, max_active
-        self.k, self._penalty, made, self.arrived = pivoting.follow_path(
+        self.k, self._penalty, made, self.arrived = self._kernels.follow_path(
             self.factors, self._dual, self.k, self._penalty, goal, self._drops, residuals
         )
         return residuals[:made]

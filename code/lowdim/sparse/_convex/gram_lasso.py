@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from lowdim._core.checks import Floats, Indices
+from lowdim._core.switch import use_kernel
 from lowdim._core.ties import leading
 from lowdim.sparse._compiled.coordinate_descent import descend
 from lowdim.sparse._convex.duality import Certificate, Run, certify_lasso
@@ -156,12 +157,24 @@ class _Columns:
         sweeps = min(_SWEEPS, 1 + _WORK // max(self._gram.size, 1))
         solved = False
         for _ in range(_CYCLES):
-            descend(self._gram, values, gradient, penalty, sweeps)
+            sweep = descend if use_kernel(descend, 3e-6 * sweeps * len(values)) else _descend
+            sweep(self._gram, values, gradient, penalty, sweeps)
             if solved := self.is_solved(values, gradient, penalty, accuracy):
                 break
             _newton(self._gram, values, gradient, penalty)
         x[self.indices] = values
         return solved
+
+
+def _descend(gram: Floats, x: Floats, correlations: Floats, penalty: float, sweeps: int) -> None:
+    """`descend` in NumPy, for a problem too small to be worth compiling."""
+    for _ in range(sweeps):
+        for j, row in enumerate(gram):
+            partial = correlations[j] + row[j] * x[j]
+            value = (partial - min(max(partial, -penalty), penalty)) / row[j]
+            if value != x[j]:
+                correlations -= (value - x[j]) * row
+                x[j] = value
 
 
 def _newton(gram: Floats, x: Floats, correlations: Floats, penalty: float) -> None:
