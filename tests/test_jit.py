@@ -95,8 +95,8 @@ def importers(*prefixes):
 
 def test_compiled_code_lives_only_in_compiled_folders():
     assert not importers("lowdim._core.jit")
-    # These set numba's threads or its target; the console tells the user that it is compiling.
-    drivers = ("lowdim.experiments.", "lowdim.publish.", "lowdim.cli._console")
+    # These set numba's threads or its target.
+    drivers = ("lowdim.experiments.", "lowdim.publish.")
     others = {name for name in importers("numba", "llvmlite") if not name.startswith(drivers)}
     assert others == {"lowdim._core.jit"}
 

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks import _table, first_call
 from benchmarks._timing import Benchmark, Inaccurate
 from lowdim._core.provenance import hardware, versions
-from lowdim._core.switch import always_compiled
 from lowdim.datasets import DatasetUnavailable
 
 BENCHMARKS: dict[str, Benchmark] = {
@@ -36,7 +35,7 @@ def main(names: tuple[str, ...], seeds: int, threads: int) -> None:
     rows, failures = [], []
     for name in (name for name in names or BENCHMARKS if name in BENCHMARKS):
         try:
-            with threadpool_limits(limits=threads), always_compiled():
+            with threadpool_limits(limits=threads):
                 row, met = _table.run(name, BENCHMARKS[name], seeds)
         except (Inaccurate, DatasetUnavailable) as error:
             failures.append(f"{name}: {error}")

@@ -8,11 +8,32 @@ old is found.
 
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+
+
+class _Notice(event.Listener):
+    """Tells a terminal, once, that a kernel is being compiled."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("lowdim.") and sys.stderr and sys.stderr.isatty():
+            _Notice.said = True
+            text = "lowdim: compiling the solver, which is kept for later runs."
+            print(f"\r{text:79}", file=sys.stderr, flush=True)  # over any line of progress
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start is announced."""
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel_sources(folder: Path) -> list[Path]:
@@ -26,7 +47,7 @@ def _cache_key(folder: Path) -> str:
     # Numba numbers one function's cache files without a lock, so targets must not share a name.
     target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES)  # type: ignore[attr-defined]
     sources = b"".join(path.read_bytes() for path in kernel_sources(folder))
-    return hashlib.sha256(repr(target).encode() + sources).hexdigest()[:10]
+    return hashlib.sha256(repr((target, numba.__version__)).encode() + sources).hexdigest()[:10]
 
 
 def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:

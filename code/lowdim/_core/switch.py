@@ -16,6 +16,7 @@ VARIABLE = "LOWDIM_COMPILE"
 PATIENCE = 1.0  # seconds of NumPy in place of one kernel; compiling it takes one to ten
 
 _spent: defaultdict[Any, float] = defaultdict(float)
+_holds: list[None] = []  # one for each open `always_compiled`, which threads may close in any order
 
 
 def use_kernel(kernel: Any, seconds: float) -> bool:
@@ -26,7 +27,7 @@ def use_kernel(kernel: Any, seconds: float) -> bool:
     Estimate `seconds` from the sizes, within a factor of three or so: with no clock involved, a
     program takes the same way each time. Ask about the outermost kernel, just before calling it.
     """
-    mode = os.environ.get(VARIABLE) or "auto"
+    mode = "always" if _holds else os.environ.get(VARIABLE) or "auto"
     if mode in ("always", "never"):
         return mode == "always"
     if mode != "auto":
@@ -48,13 +49,9 @@ def _is_on_disk(kernel: Any) -> bool:
 
 @contextmanager
 def always_compiled() -> Iterator[None]:
-    """Take every kernel, in this process and in those that it starts meanwhile."""
-    before = os.environ.get(VARIABLE)
-    os.environ[VARIABLE] = "always"
+    """Take every kernel meanwhile, in all threads, whatever the variable says."""
+    _holds.append(None)
     try:
         yield
     finally:
-        if before is None:
-            os.environ.pop(VARIABLE, None)
-        else:
-            os.environ[VARIABLE] = before
+        _holds.pop()

@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import click
 
@@ -94,28 +93,13 @@ def tell(heading: str, lines: Iterable[str]) -> None:
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """On a terminal, show how far the solver has come, and say when it is being compiled."""
+    """On a terminal, show how far the solver has come."""
     if not sys.stderr.isatty():
         yield
         return
-    from numba.core import event
-
     from lowdim._core.progress import show_progress
 
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                click.echo(
-                    "\rCompiling the solver, which is kept for later runs.".ljust(80), err=True
-                )
-
-        def on_end(self, _: Any) -> None:
-            """Only the start is announced."""
-
-    with event.install_listener("numba:compile", Announcer()), show_progress():
+    with show_progress():
         yield
 
 

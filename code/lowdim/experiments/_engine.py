@@ -10,6 +10,7 @@ from typing import Any, TextIO
 import joblib
 from tqdm import tqdm
 
+from lowdim._core.switch import always_compiled
 from lowdim.experiments._backlog import Backlog
 from lowdim.experiments._batch import Report, Warned, one_thread, pack, run_batch
 from lowdim.experiments._cluster import run_on_cluster
@@ -64,7 +65,7 @@ class Engine:
     def _here(
         self, plan: Plan, tasks: Sequence[int], extra: dict[str, Any]
     ) -> Iterator[tuple[int, list[Row]]]:
-        with one_thread():
+        with one_thread(), always_compiled():
             for task in tasks:
                 yield task, plan.run(task, **extra)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lowdim._core._compiled.intrinsics import LANES
-from lowdim._core._compiled.threads import pieces, serial_blas
+from lowdim._core._compiled.threads import serial_blas
 from lowdim._core.checks import Floats, Indices
 from lowdim.lowrank._bayes import weighted
 from lowdim.lowrank._bayes.variational import Data, Posterior
@@ -142,7 +142,6 @@ class ErrorBars:
     def _draw(self, batch: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """A batch of draws, by conjugate gradients, and the draws less their conditional means."""
         means, preconditioner = self._moments[0], self._moments[1][:-2]
-        add_normal = passes.add_normal if batch == passes.BATCH else passes.add_normal_narrow
         n1 = len(self._U)
         indptr, indices, _ = self._data.by_row
         ridges = [self._variance * np.linalg.inv(prior) for prior in (self._A, self._B)]
@@ -166,8 +165,7 @@ class ErrorBars:
         size = initial = dot(residual, direction)
         for _ in range(_MOST_STEPS):
             image = self._levels * by_factor(ridges, direction)
-            for piece in pieces(indptr, batch * means.shape[1]):
-                add_normal(indptr, indices, self._weights, means, direction, image, piece)
+            passes.add_normal(indptr, indices, self._weights, means, direction, image)
             step = size / dot(direction, image)
             x += step * direction
             residual -= step * image

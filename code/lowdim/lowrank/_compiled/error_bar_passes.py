@@ -8,6 +8,7 @@ in CSR form, and `weights` (m,) is the diagonal of W.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lowdim._core._compiled.intrinsics import (
     CACHE_LINE,
@@ -20,11 +21,75 @@ from lowdim._core._compiled.intrinsics import (
     store,
     times,
 )
+from lowdim._core._compiled.threads import pieces
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
+from lowdim._core.products import entries
+from lowdim._core.switch import use_kernel
+from lowdim.lowrank._compiled import twins
 
-BATCH = 4 * LANES  # draws that `add_normal` holds in registers
+BATCH = 4 * LANES  # draws that `_add_normal_wide` holds in registers
+_GATHERED = 256  # entries whose draws NumPy copies at a time
 _AHEAD = 4  # entries by which the prefetch leads: a rule of thumb, which affects only speed
+
+
+def add_adjoint(
+    ptr: np.ndarray, indices: np.ndarray, first: int, n1: int, means: Floats, e: Floats, out: Floats
+) -> None:
+    """Add Jᵀe to `out`, for `e` (entries, batch) and the slice `ptr` of `indptr` from `first`."""
+    if use_kernel(_add_adjoint, 1e-4 + 3e-9 * e.size * means.shape[1]):
+        _add_adjoint(ptr, indices, first, n1, means, e, out)
+    else:
+        out += (_jacobian(ptr, indices, first, n1, means).T @ e).reshape(out.shape)
+
+
+def add_normal(
+    indptr: np.ndarray, indices: np.ndarray, weights: Floats, means: Floats, x: Floats, out: Floats
+) -> None:
+    """Add JᵀWJx to `out`, for a batch of `BATCH` or of `LANES`."""
+    _, width, batch = x.shape
+    kernel = _add_normal_wide if batch == BATCH else _add_normal_narrow
+    if use_kernel(kernel, 1e-4 + 3e-8 * len(indices) * width):
+        for piece in pieces(indptr, batch * width):
+            kernel(indptr, indices, weights, means, x, out, piece)
+    else:
+        J = _jacobian(indptr, indices, 0, len(indptr) - 1, means)
+        out += (J.T @ (weights[:, None] * (J @ x.reshape(-1, batch)))).reshape(out.shape)
+
+
+def _jacobian(
+    ptr: np.ndarray, indices: np.ndarray, first: int, n1: int, means: Floats
+) -> csr_array:
+    """The rows of J for the slice `ptr` of `indptr` from `first`: v at u's place, and u at v's."""
+    width = means.shape[1]
+    ends = np.column_stack([first + twins.line_of_entries(ptr), n1 + indices[ptr[0] : ptr[-1]]])
+    places = ends[:, :, None] * width + np.arange(width)
+    return csr_array(
+        (means[ends[:, ::-1]].ravel(), places.ravel(), 2 * width * np.arange(len(ends) + 1)),
+        shape=(len(ends), (len(means) - 2) * width),
+    )
+
+
+def traces(rows: Indices, cols: Indices, covariances: Floats) -> Floats:
+    """tr(C_u C_v), the variance of the term δu·δv."""
+    flat = covariances.reshape(len(covariances), -1)
+    if use_kernel(_traces, 2e-5 + 2e-9 * len(rows) * flat.shape[1]):
+        return np.asarray(_traces(rows, cols, covariances))
+    return entries(flat, flat, rows, cols)
+
+
+def add_squares(
+    rows: Indices, cols: Indices, means: Floats, draws: Floats, weight: float, out: Floats
+) -> None:
+    """Add `weight` times the sum of (δu·v + u·δv)² over the draws to `out` (k,)."""
+    if use_kernel(_add_squares, 2e-5 + 2e-9 * len(rows) * draws[0].size):
+        _add_squares(rows, cols, means, draws, weight, out)
+        return
+    for start in range(0, len(rows), _GATHERED):
+        part = slice(start, start + _GATHERED)
+        i, j = rows[part], cols[part]
+        e = means[j, None] @ draws[i] + means[i, None] @ draws[j]
+        out[part] += weight * np.sum(e**2, axis=(1, 2))
 
 
 @compiled(inline="always")
@@ -35,10 +100,9 @@ def _prefetch_line(table: Floats, line: int) -> None:
 
 
 @compiled
-def add_adjoint(
+def _add_adjoint(
     ptr: np.ndarray, indices: np.ndarray, first: int, n1: int, means: Floats, e: Floats, out: Floats
 ) -> None:
-    """Add Jᵀe to `out`, for `e` (entries, batch) and the slice `ptr` of `indptr` from `first`."""
     width, batch = out.shape[1:]
     for line in range(len(ptr) - 1):
         for k in range(ptr[line], ptr[line + 1]):
@@ -56,7 +120,7 @@ def add_adjoint(
 
 
 @compiled
-def add_normal(
+def _add_normal_wide(
     indptr: Indices,
     indices: Indices,
     weights: Floats,
@@ -90,7 +154,7 @@ def add_normal(
 
 
 @compiled
-def add_normal_narrow(
+def _add_normal_narrow(
     indptr: Indices,
     indices: Indices,
     weights: Floats,
@@ -131,7 +195,10 @@ def local_variances(
     weights: Floats,
     variance: float,
 ) -> Floats:
-    """a + b, less 2wab/τ at an entry of weight w, where a = vᵀC_u v and b = uᵀC_v u."""
+    """a + b, less 2wab/τ at an entry of weight w, where a = vᵀC_u v and b = uᵀC_v u.
+
+    Only very large problems need it, so it has no twin.
+    """
     n1, width = len(indptr) - 1, means.shape[1]
     result = np.empty(len(rows))
     for k in range(len(rows)):
@@ -152,8 +219,7 @@ def local_variances(
 
 
 @compiled
-def traces(rows: Indices, cols: Indices, covariances: Floats) -> Floats:
-    """tr(C_u C_v), the variance of the term δu·δv."""
+def _traces(rows: Indices, cols: Indices, covariances: Floats) -> Floats:
     result = np.zeros(len(rows))
     for k in range(len(rows)):
         for c in range(covariances.shape[1]):
@@ -163,10 +229,9 @@ def traces(rows: Indices, cols: Indices, covariances: Floats) -> Floats:
 
 
 @compiled
-def add_squares(
+def _add_squares(
     rows: Indices, cols: Indices, means: Floats, draws: Floats, weight: float, out: Floats
 ) -> None:
-    """Add `weight` times the sum of (δu·v + u·δv)² over the draws to `out` (k,)."""
     e = np.empty(draws.shape[2])
     for k in range(len(rows)):
         i, j = rows[k], cols[k]

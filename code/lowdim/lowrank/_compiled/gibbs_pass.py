@@ -5,6 +5,8 @@ import numpy as np
 from lowdim._core._compiled.intrinsics import LANES
 from lowdim._core.checks import Floats
 from lowdim._core.jit import compiled
+from lowdim._core.switch import use_kernel
+from lowdim.lowrank._compiled import twins
 from lowdim.lowrank._compiled.row_solves import (
     back_substitute,
     cholesky_solve,
@@ -25,6 +27,12 @@ def draw_lines(
     """
     design = padded(other)
     design[:, 0] = 1
+    if not use_kernel(_draw, twins.pass_seconds(lines, len(ridge))):
+        Z = design[:, : len(ridge)]
+        lines = lines._replace(data=lines.data - other[lines.indices, 0])
+        L = twins.cholesky(twins.line_grams(lines, Z) + np.diag(ridge))
+        own = twins.solve(L, twins.line_sums(lines, lines.data, Z) + ridge * means, shocks)
+        return own, float(np.sum(twins.residuals(lines, own, Z) ** 2)) if misfit else 0.0
     own, squares = np.zeros((len(means), design.shape[1])), np.zeros(len(means))
     offsets = np.ascontiguousarray(other[:, 0])
     _draw(*lines, offsets, design, means, ridge, shocks, misfit, own, squares)

@@ -36,9 +36,11 @@ from lowdim._core._compiled.intrinsics import (
 from lowdim._core._compiled.threads import Arguments, share_lines
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
+from lowdim._core.switch import use_kernel
+from lowdim.lowrank._compiled import twins
+from lowdim.lowrank._compiled.twins import SINGULAR
 from lowdim.lowrank._observed import Lines
 
-_SINGULAR = 1e-14  # a Cholesky pivot under this fraction of its diagonal entry is rounding error
 CACHED = 1 << 17  # numbers in 1 MiB; the rows of a larger table miss the cache, and are prefetched
 _AHEAD = 16  # entries by which the prefetch leads: a rule of thumb, which affects only speed
 
@@ -62,6 +64,11 @@ def solve_lines(
     """
     n, width = len(lines.indptr) - 1, other.shape[1]
     own, squares = np.zeros((n, width)), np.zeros(n)
+    if not use_kernel(_solve, twins.pass_seconds(lines, len(ridge))):
+        V = other[:, : len(ridge)]
+        L = twins.cholesky(twins.line_grams(lines, V) + np.diag(ridge))
+        own[:, : len(ridge)] = twins.solve(L, twins.line_sums(lines, lines.data, V))
+        return own, float(np.sum(twins.residuals(lines, own, other) ** 2)) if misfit else 0.0
     given = (*lines, other, ridge, misfit, own, squares)
     share_lines(_solve, _solve_shared, given, lines.indptr, width * width // 2)
     return own, float(squares.sum())
@@ -70,6 +77,9 @@ def solve_lines(
 def residual_product(lines: Lines, own: Floats, other: Floats) -> tuple[Floats, float]:
     """R @ other and ‖R‖_F², where R is the data less ``own @ other.T`` on the observed entries."""
     n, width = own.shape
+    if not use_kernel(line_residuals, 1e-4 + 4e-9 * len(lines.data) * width):
+        r = twins.residuals(lines, own, other)
+        return twins.line_sums(lines, r, other), float(np.sum(r**2))
     product, squares = np.zeros((n, width)), np.zeros(n)
     given = (*lines, own, other, True, product, squares)
     share_lines(line_residuals, _residuals_shared, given, lines.indptr, 3 * width)
@@ -79,6 +89,8 @@ def residual_product(lines: Lines, own: Floats, other: Floats) -> tuple[Floats, 
 def sampled_square(lines: Lines, own: Floats, other: Floats) -> float:
     """The sum of the squares of ``own @ other.T`` over the observed entries."""
     squares, zeros = np.zeros(len(own)), np.zeros(len(lines.data))
+    if not use_kernel(line_residuals, 3e-5 + 3e-9 * len(zeros) * own.shape[1]):
+        return float(np.sum(twins.residuals(lines._replace(data=zeros), own, other) ** 2))
     given = lines.indptr, lines.indices, zeros, own, other, False, own, squares
     share_lines(line_residuals, _residuals_shared, given, lines.indptr, 2 * own.shape[1])
     return float(squares.sum())
@@ -235,7 +247,7 @@ def cholesky_solve(gram: Floats, ridge: Floats, rhs: Floats) -> None:
                 s2 = subtract_product(s2, x, load(gram, i2 + c))
                 s3 = subtract_product(s3, x, load(gram, i3 + c))
             if i == j:
-                inverse = inverse_root(s0, times(diagonal, splat(_SINGULAR)))
+                inverse = inverse_root(s0, times(diagonal, splat(SINGULAR)))
             store(gram, i0 + column, times(s0, inverse))
             store(gram, i1 + column, times(s1, inverse))
             store(gram, i2 + column, times(s2, inverse))

@@ -1,4 +1,8 @@
-"""One pass of stochastic gradient descent over the observed entries."""
+"""One pass of stochastic gradient descent over the observed entries.
+
+It has no NumPy twin: each entry waits for the one before it, and compiling the loop takes less
+time than Python would need to run it on a small problem.
+"""
 
 import numpy as np
 

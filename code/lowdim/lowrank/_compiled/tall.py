@@ -10,6 +10,7 @@ from numba import prange
 from lowdim._core._compiled.threads import Arguments, share_blocks
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
+from lowdim._core.switch import use_kernel
 
 TALL = 16_384  # rows below which NumPy is as quick
 _BLOCK = 512  # rows; a rule of thumb, for a block that stays in the cache
@@ -17,7 +18,7 @@ _BLOCK = 512  # rows; a rule of thumb, for a block that stays in the cache
 
 def cross(A: Floats, B: Floats) -> Floats:
     """AᵀB."""
-    if not _is_tall(A, B):
+    if not _is_worth(_cross, A, B):
         return A.T @ B
     blocks = -(-len(A) // _BLOCK)
     parts = np.empty((blocks, A.shape[1], B.shape[1]))
@@ -27,7 +28,7 @@ def cross(A: Floats, B: Floats) -> Floats:
 
 def added(A: Floats, weight: float, B: Floats) -> Floats:
     """A + weight·B."""
-    if not _is_tall(A, B):
+    if not _is_worth(_add, A, B):
         return A + B if weight == 1 else A - B if weight == -1 else A + weight * B
     result = np.empty(A.shape)
     share_blocks(_add, _add_shared, (A.ravel(), float(weight), B.ravel(), result.ravel()), A.size)
@@ -36,7 +37,7 @@ def added(A: Floats, weight: float, B: Floats) -> Floats:
 
 def descent(product: Floats, own: Floats, diagonal: Floats, inverse: Floats) -> Floats:
     """(product − own·diag(diagonal))·inverse, where `inverse` is (width, width)."""
-    if not _is_tall(product, own):
+    if not _is_worth(_descend, product, own):
         return (product - own * diagonal) @ inverse
     result = np.empty(own.shape)
     given = product, own, diagonal, np.ascontiguousarray(inverse), result
@@ -49,8 +50,9 @@ def mapped(A: Floats, matrix: Floats) -> Floats:
     return descent(A, A, np.zeros(len(matrix)), matrix)
 
 
-def _is_tall(*factors: Floats) -> bool:
-    return all(len(A) >= TALL and A.size and A.flags.c_contiguous for A in factors)
+def _is_worth(kernel: object, *factors: Floats) -> bool:
+    tall = all(len(A) >= TALL and A.size and A.flags.c_contiguous for A in factors)
+    return tall and use_kernel(kernel, 4e-9 * factors[0].size)
 
 
 @compiled

@@ -23,6 +23,8 @@ from lowdim._core._compiled.intrinsics import (
 from lowdim._core._compiled.threads import Arguments, share_lines
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
+from lowdim._core.switch import use_kernel
+from lowdim.lowrank._compiled import twins
 from lowdim.lowrank._compiled.row_solves import (
     CACHED,
     cholesky_solve,
@@ -76,12 +78,40 @@ def update_lines(
     goes `relaxation` times the way from `own` to H⁻¹ Σ_j y_j v_j.
     """
     n, width = own.shape
+    ridge = variance * precision
+    if not use_kernel(_update, twins.pass_seconds(lines, width)):
+        return _update_twin(lines, own, other, other_covariance, ridge, variance, relaxation)
     mean, sums = padded(own), np.zeros((3, n))
     covariance = np.empty((n, other_covariance.shape[1]))
-    ridge = variance * precision
     given = (*lines, padded(other), other_covariance, ridge, variance, relaxation)
     share_lines(_update, _update_shared, (*given, mean, covariance, sums), lines.indptr, width**2)
     return Update(np.ascontiguousarray(mean[:, :width]), covariance, *sums.sum(axis=1).tolist())
+
+
+def _update_twin(
+    lines: Lines,
+    own: Floats,
+    other: Floats,
+    other_covariance: Floats,
+    ridge: Floats,
+    variance: float,
+    relaxation: float,
+) -> Update:
+    """`_update` in NumPy."""
+    identity = np.eye(own.shape[1])
+    D = unpack(twins.line_sums(lines, np.ones(len(lines.data)), other_covariance))
+    Q = twins.line_grams(lines, other) + D
+    ridge = unpack(pack(ridge))  # the kernel reads its lower triangle alone
+    L = twins.cholesky((Q + ridge) * np.where(identity, _GUARD, 1.0))
+    pull = twins.line_sums(lines, twins.residuals(lines, own, other), other)
+    mean = own + relaxation * twins.solve(L, pull - np.einsum("nab,nb->na", D + ridge, own))
+    root = twins.forward(L, np.broadcast_to(identity, L.shape))
+    covariance = variance * (root.transpose(0, 2, 1) @ root)
+    misfit = np.sum(twins.residuals(lines, mean, other) ** 2)
+    spread = np.vdot(covariance, Q) + np.vdot(np.einsum("nab,nb->na", D, mean), mean)
+    pivots = np.maximum(np.diagonal(L, axis1=1, axis2=2), _TINY)
+    log_det = own.size * np.log(variance) + 2 * np.log(pivots).sum()
+    return Update(mean, pack(covariance), float(misfit), float(spread), float(log_det))
 
 
 @compiled

@@ -9,6 +9,7 @@ import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from lowdim._core.checks import Floats
+from lowdim._core.switch import use_kernel
 from lowdim.lowrank._compiled.tridiagonal import eigenpairs_above
 
 _SMALL = 32  # a rule of thumb: under this many columns, the plainest routine will do
@@ -34,7 +35,9 @@ def singular_pairs_above(Z: Floats, threshold: float) -> tuple[Floats, Floats]:
     """
     z, flip = _fortran(Z)
     gram = blas.dsyrk(1.0, z, trans=flip, lower=True)
-    pairs = _some_eigenpairs(gram, threshold**2) if len(gram) >= _SMALL else None
+    n = len(gram)
+    some = n >= _SMALL and use_kernel(eigenpairs_above, 1e-10 * n**2 * (n + 400))
+    pairs = _some_eigenpairs(gram, threshold**2) if some else None
     if pairs is None:
         squares, U = scipy.linalg.eigh(gram, lower=True, driver="evd", check_finite=False)
         pairs = squares[::-1], U[:, ::-1]

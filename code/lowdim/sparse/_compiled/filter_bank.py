@@ -11,10 +11,12 @@ Against ``pywt.dwt`` and ``pywt.idwt``, it makes the whole Lasso 1.8 times as fa
 import math
 
 import numpy as np
+import pywt
 from numba import uintp
 
 from lowdim._core.checks import Floats, Numbers
 from lowdim._core.jit import compiled
+from lowdim._core.switch import use_kernel
 
 _RUN = uintp(512)  # numbers filtered at a time, which stay in the fastest cache
 
@@ -25,10 +27,22 @@ def filter_level(stack: Numbers, bank: Floats, *, inverse: bool) -> Numbers:
     The rows of `bank` are the low-pass and the high-pass reconstruction filter.
     """
     stack = np.ascontiguousarray(stack)
+    if not use_kernel(_filter_lines, 3e-5 + 1e-9 * stack.nbytes * stack.ndim):
+        return _filter_level_twin(stack, bank, inverse)
     numbers = stack.view(np.float64)
     for axis in range(1, stack.ndim):
         width = math.prod(stack.shape[axis + 1 :]) * stack.itemsize // 8
         _filter_lines(numbers.reshape(-1, stack.shape[axis] * width), width, bank, inverse)
+    return stack
+
+
+def _filter_level_twin(stack: Numbers, bank: Floats, inverse: bool) -> Numbers:
+    wavelet = pywt.Wavelet(filter_bank=[*bank[:, ::-1], *bank])
+    for axis in range(1, stack.ndim):
+        if inverse:
+            stack = pywt.idwt(*np.split(stack, 2, axis), wavelet, "periodization", axis)
+        else:
+            stack = np.concatenate(pywt.dwt(stack, wavelet, "periodization", axis), axis)
     return stack
 
 
