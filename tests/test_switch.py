@@ -14,6 +14,7 @@ from lowdim._core import jit, switch
 from lowdim.experiments import sweep
 from lowdim.lowrank._compiled import error_bar_passes, gibbs_pass, row_solves, variational_pass
 from lowdim.lowrank._compiled.sampled_product import sampled_product
+from lowdim.lowrank._observed import as_observed
 
 SMALL_PROBLEMS = """
 import warnings
@@ -104,7 +105,7 @@ def test_a_sweep_takes_the_kernels_whatever_the_variable_says(jobs, monkeypatch)
         return {"compiled": use_kernel(None, 0)}
 
     monkeypatch.setenv(switch.VARIABLE, "never")
-    assert sweep(trial, {"n": [1, 2]}, trials=2, jobs=jobs)["compiled"].all()
+    assert sweep("switch", trial, {"n": [1, 2]}, trials=2, jobs=jobs)["compiled"].all()
     assert not switch.use_kernel(None, 0)
 
 
@@ -133,7 +134,7 @@ def test_each_twin_gives_its_kernel_s_answer(width, both_ways):
     rng = np.random.default_rng(width)
     mask = rng.random((23, 31)) < 0.6
     mask[0], mask[1, 2:] = False, False  # an empty line, and one with fewer entries than unknowns
-    lines = lowrank.Observed.from_dense(np.where(mask, rng.normal(size=mask.shape), np.nan))._by_row
+    lines = as_observed(np.where(mask, rng.normal(size=mask.shape), np.nan))._by_row
     indptr, indices, _ = lines
     U, V, shocks = (rng.normal(size=(n, width)) for n in (23, 31, 23))
     own, other, ridge = row_solves.padded(U), row_solves.padded(V), rng.uniform(1, 2, width)
@@ -167,7 +168,7 @@ def test_each_twin_gives_its_kernel_s_answer(width, both_ways):
 
 
 def test_both_ways_set_a_redundant_unknown_to_zero(both_ways):
-    lines = lowrank.Observed.from_dense([[2.0, 6.0], [np.nan, np.nan]])._by_row
+    lines = as_observed([[2.0, 6.0], [np.nan, np.nan]])._by_row
     other = row_solves.padded(np.array([[1.0, 2.0, 0.0], [0.0, 0.0, 2.0]]))
     (answers,) = both_ways(
         lambda: row_solves.solve_lines(lines, other, np.zeros(3), misfit=False)[:1]
