@@ -36,6 +36,8 @@ def best_intercept(A: Matrix, y: Numbers, x: Numbers) -> Any:
 class _Centred(Matrix):
     """A sparse or matrix-free matrix whose products are centred in place of its entries."""
 
+    less_means = True
+
     def __init__(self, A: Matrix) -> None:
         vars(self).update(vars(A))
         for cached in ("column_norms", "spectral_norm"):

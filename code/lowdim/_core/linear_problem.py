@@ -32,7 +32,11 @@ class Matrix:
         The entries, if an array was given. It may be the caller's own: never write to it.
     explicit : bool
         Whether the entries are stored, densely or sparsely, so that columns are cheap.
+    less_means : bool
+        Whether it stands for the `stored` columns less their means.
     """
+
+    less_means = False
 
     def __init__(self, A: MatrixLike, name: str = "A") -> None:
         self._name = name

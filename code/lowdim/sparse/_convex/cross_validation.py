@@ -1,7 +1,6 @@
 """The Lasso with its penalty chosen by cross-validation."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,19 +9,17 @@ from numpy.typing import ArrayLike
 
 from lowdim._core import checks
 from lowdim._core.centred import centre, centred
-from lowdim._core.checks import Floats, Indices, Numbers, Seed
-from lowdim._core.linear_problem import Matrix, MatrixLike, norm, problem
+from lowdim._core.checks import Floats, Indices, Seed
+from lowdim._core.linear_problem import MatrixLike, norm, problem
 from lowdim._core.progress import report
 from lowdim._core.ties import TIED
 from lowdim._core.warnings import ConvergenceWarning, warn
-from lowdim.sparse._convex.active_set import Homotopy, suits_pivoting
 from lowdim.sparse._convex.dispatch import lasso
 from lowdim.sparse._convex.duality import Run
-from lowdim.sparse._convex.proximal import restarted_fista
+from lowdim.sparse._convex.grid import penalty_grid, warm_path
 from lowdim.sparse._recovery import ConvexRecovery
 
 _RULES = ("minimum", "one_standard_error")
-_GRID_DEPTH = 1e-3  # the least penalty of the default grid, as a share of the greatest
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,7 +65,8 @@ def lasso_cv(
 
     Each fold is predicted from the other rows, at every penalty times their share of all the rows.
     Each solution starts from the one before: along the homotopy if the problem is real and its
-    matrix dense or small, and by `fista` otherwise.
+    matrix dense or small, by coordinate descent if that is large and sparse, and otherwise by
+    `fista`.
 
     Parameters
     ----------
@@ -103,7 +101,7 @@ def lasso_cv(
     if rule not in _RULES:
         raise ValueError(f"rule must be one of {', '.join(_RULES)}, got {rule!r}")
     fold_of = _folds(folds, len(data), seed)
-    grid = _grid(penalties, matrix, centre(data) if intercept else data)
+    grid = penalty_grid(penalties, matrix, centre(data) if intercept else data)
     count, unit = int(fold_of.max()) + 1, norm(data) or 1.0
     squares, short = np.empty((count, len(grid))), 0
     for fold in range(count):
@@ -113,7 +111,7 @@ def lasso_cv(
         if intercept:
             rows, values = centred(rows), centre(values)
         run = Run("lasso_cv", rows, values, tol, max_iter)
-        for place, (x, solved) in enumerate(_warm_path(run, grid * (len(kept) / len(data)))):
+        for place, (x, solved) in enumerate(warm_path(run, grid * (len(kept) / len(data)))):
             misses = (data - matrix.apply(x)) / unit
             offset = misses[kept].mean() if intercept else 0.0
             squares[fold, place] = np.mean(np.abs(misses[held] - offset) ** 2)
@@ -153,32 +151,3 @@ def _folds(folds: Any, m: int, seed: Seed) -> Indices:
     if len(labels) < 2:
         raise ValueError("folds must hold at least two different labels")
     return fold_of
-
-
-def _grid(penalties: Any, A: Matrix, y: Numbers) -> Floats:
-    if np.ndim(penalties) == 0:
-        greatest = float(np.abs(A.adjoint(y)).max()) or 1.0
-        return greatest * np.geomspace(1, _GRID_DEPTH, checks.count("penalties", penalties))
-    given = checks.real_array("penalties", penalties, ndim=1)
-    if not len(given) or given.min() <= 0:
-        raise ValueError("penalties must hold at least one number, and only positive ones")
-    return np.unique(given)[::-1]
-
-
-def _warm_path(run: Run, penalties: Floats) -> Iterator[tuple[Numbers, bool]]:
-    """The solution at each of these decreasing penalties, and whether its gap is within `tol`."""
-    path = Homotopy(run.A, run.y) if suits_pivoting(run.A, run.y) else None
-    x = np.zeros(run.A.shape[1], run.y.dtype)
-    for penalty in penalties / run.unit:
-        run.iterations = 0
-        found = None
-        if path is not None:
-            if penalty < path.penalty:
-                path.arrived = False
-                path.follow(run, penalty=penalty)
-            x = path.x()
-            found = run.lasso(x, penalty)
-        if found is None or not found.error <= run.tol:
-            found, _ = restarted_fista(run, penalty, start=x)
-        x = found.x
-        yield x * run.unit, found.error <= run.tol

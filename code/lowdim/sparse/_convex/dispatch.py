@@ -3,20 +3,22 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lowdim._core import checks
 from lowdim._core.centred import best_intercept, centre, centred
-from lowdim._core.linear_problem import MatrixLike, norm, problem
+from lowdim._core.linear_problem import MatrixLike, has_columns, norm, problem, problems
 from lowdim.sparse._convex.active_set import Homotopy, WorkingSet, suits_pivoting
 from lowdim.sparse._convex.duality import Certificate, Run
 from lowdim.sparse._convex.gram_lasso import gram_lasso
 from lowdim.sparse._convex.least_norm import minimum_l2
+from lowdim.sparse._convex.many_lassos import many_lassos
 from lowdim.sparse._convex.primal_dual import primal_dual
 from lowdim.sparse._convex.proximal import restarted_fista
+from lowdim.sparse._convex.sparse_lasso import sparse_lasso, suits_sparse_descent
 from lowdim.sparse._convex.splitting import douglas_rachford, row_length
 from lowdim.sparse._recovery import Callback, ConvexRecovery
 
@@ -111,13 +113,14 @@ def lasso(
     tol: float = 1e-6,
     max_iter: int = 100_000,
     callback: Callback | None = None,
-) -> ConvexRecovery:
+) -> Any:
     """Minimise ½‖Ax − y‖₂² + penalty·‖x‖₁.
 
     A real problem whose matrix is dense, or small enough to be made so, is solved to round-off,
     whatever `tol` is: by the homotopy if it is small, and otherwise by coordinate descent and
     Newton steps on a working set of columns, or by pivoting if those are too ill-conditioned
-    or tied. Complex problems, and large sparse or matrix-free ones, are solved to `tol`: by
+    or tied. The rest are solved to `tol`. A large real sparse matrix gets coordinate descent on a
+    working set. Complex problems, and large matrix-free ones, are solved by
     Douglas–Rachford splitting if the rows are orthogonal and equally long, as those of a partial
     transform times a basis are, and otherwise by `fista` with restarts. For an image,
     ``tol=1e-3`` is usually enough.
@@ -125,7 +128,9 @@ def lasso(
     Parameters
     ----------
     A : array_like, sparse array or LinearOperator of shape (m, n)
-    y : array_like of shape (m,)
+    y : array_like of shape (m,) or (m, N)
+        Each of N columns is a problem of its own. If they are real and many, and there is no
+        callback, they share AᵀA and all of Numba's threads.
     penalty : float
         Positive. It is m times scikit-learn's ``alpha``. From ‖Aᴴy‖∞ upwards the solution is 0.
     intercept : bool
@@ -140,7 +145,7 @@ def lasso(
 
     Returns
     -------
-    ConvexRecovery
+    ConvexRecovery, or ConvexRecoveries if y has columns
         `dual` is a vector u with ‖Aᴴu‖∞ ≤ penalty, so ``Re⟨y, u⟩ − ½‖u‖₂²`` is a lower bound on the
         minimum; at the solution u = y − Ax. `stop_reason` is "gap" or, without convergence,
         "max_iter", "round_off" or "callback". `history` holds "residual". `method` is "homotopy",
@@ -158,8 +163,20 @@ def lasso(
     --------
     >>> lasso([[1, 0], [0, 1]], [3, 0], 1).x
     array([2., 0.])
+    >>> lasso([[1, 0], [0, 1]], [[3, 0], [0, 5]], 1).x
+    array([[2., 0.],
+           [0., 4.]])
     """
-    if not checks.flag("intercept", intercept):
+    intercept = checks.flag("intercept", intercept)
+    if has_columns(y):
+        matrix, Y = problems(A, y)
+        options = penalty, tol, max_iter, callback
+        if not intercept:
+            return many_lassos(_lasso, matrix, Y, *options)
+        fits = many_lassos(_lasso, centred(matrix), centre(Y), *options)
+        offsets = [best_intercept(matrix, *pair) for pair in zip(Y.T, fits.x.T, strict=True)]
+        return replace(fits, intercept=np.array(offsets), dual=centre(fits.dual))
+    if not intercept:
         return _lasso(Run("lasso", A, y, tol, max_iter, callback), penalty)
     matrix, data = problem(A, y)
     fit = _lasso(Run("lasso", centred(matrix), centre(data), tol, max_iter, callback), penalty)
@@ -179,6 +196,8 @@ def _lasso(run: Run, penalty: float) -> ConvexRecovery:
                 "active set": _lasso_by_working_set,
                 "homotopy": _lasso_by_homotopy,
             }
+    elif suits_sparse_descent(run):
+        methods = {"coordinate descent": sparse_lasso, "FISTA": restarted_fista}
     elif m < n and (length := row_length(run.A)):
         methods = {"Douglas-Rachford": partial(douglas_rachford, length=length)}
     else:

@@ -65,6 +65,8 @@ def certify_pursuit(
 class Run(Monitor):
     """A convex problem with y scaled to about unit length; reports in the caller's units."""
 
+    quiet = False  # whether to leave warnings to the caller
+
     def __init__(
         self,
         name: str,
@@ -136,17 +138,10 @@ class Run(Monitor):
         """The result and any warning. A `quadratic` objective scales as y², and its dual as y."""
         if reason != "callback" and found.error <= self.tol:
             reason = "gap"
-        elif reason == "max_iter":
-            self.warn_at_cap("relative gap", found.error)
-        elif reason == "diverged":
-            self.warn_diverged("use a step of at most 1/‖A‖², or the default")
-        elif reason != "callback":
+        elif reason not in ("callback", "max_iter", "diverged"):
             reason = "round_off"
-            warn(
-                f"{self.name} was stopped by round-off with a relative gap of {found.error:.2g}, "
-                f"not below tol={self.tol:g}",
-                ConvergenceWarning,
-            )
+        if not self.quiet:
+            self._warn(reason, found.error)
         unit = self.unit
         dual_unit = unit if quadratic else 1.0
         return ConvexRecovery(
@@ -161,3 +156,15 @@ class Run(Monitor):
             objective=found.objective * unit * dual_unit,
             method=method,
         )
+
+    def _warn(self, reason: str, error: float) -> None:
+        if reason == "max_iter":
+            self.warn_at_cap("relative gap", error)
+        elif reason == "diverged":
+            self.warn_diverged("use a step of at most 1/‖A‖², or the default")
+        elif reason == "round_off":
+            warn(
+                f"{self.name} was stopped by round-off with a relative gap of {error:.2g}, "
+                f"not below tol={self.tol:g}",
+                ConvergenceWarning,
+            )

@@ -14,6 +14,7 @@ from lowdim._core.checks import Floats, Indices
 from lowdim._core.switch import use_kernel
 from lowdim._core.ties import leading
 from lowdim.sparse._compiled.coordinate_descent import descend
+from lowdim.sparse._compiled.gram_homotopy import BORDER
 from lowdim.sparse._convex.duality import Certificate, Run, certify_lasso
 
 # These are heuristics, not derived. Whatever they are, the gap certifies the answer.
@@ -25,8 +26,7 @@ _EXACT = 1e-11  # and in those
 _ROUND_OFF = 4e-15  # in the correlation of a unit column with the residual, as ‖y‖ is about 1
 _SMALLEST = 1e-9  # below this fraction of ‖Aᵀy‖∞, a penalty is lost in that round-off
 _RIDGE = 1e-10  # makes dependent columns factorisable; their step ends when one of them vanishes
-_BORDER = 1e-7  # a relative slack, coefficient or squared pivot below this may be a tie
-_SQUARES = 1e100  # squared lengths within this factor of 1 are safe to multiply
+SQUARES = 1e100  # squared lengths within this factor of 1 are safe to multiply
 _ROUNDS = 100  # and one more for each `_LEAST_BATCH` columns that the support can hold
 _LEAST_BATCH = 16  # columns admitted beyond twice the number of violators
 _REFINEMENTS = 4  # rounds with no violator, after which round-off is to blame
@@ -126,7 +126,7 @@ class _Columns:
         self._gram = gram
         self.indices = np.concatenate([self.indices[order], entering])
         squares = self._gram.diagonal()
-        return bool(np.all((squares > 1 / _SQUARES) & (squares < _SQUARES)))
+        return bool(np.all((squares > 1 / SQUARES) & (squares < SQUARES)))
 
     def is_solved(self, x: Floats, correlations: Floats, penalty: float, accuracy: float) -> bool:
         """Whether the optimality conditions hold, given x and the correlations on the set."""
@@ -140,7 +140,7 @@ class _Columns:
         Otherwise round-off has chosen its support, whereas pivoting chooses by a rule.
         """
         support = np.flatnonzero(x[self.indices])
-        if np.count_nonzero(np.abs(correlations) >= (1 - _BORDER) * penalty) > len(support):
+        if np.count_nonzero(np.abs(correlations) >= (1 - BORDER) * penalty) > len(support):
             return False
         if not len(support):
             return True
@@ -148,8 +148,8 @@ class _Columns:
         squares = block.diagonal().copy()
         shares = np.abs(x[self.indices[support]]) * np.sqrt(squares)
         factor, failed = dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
-        independent = not failed and np.all(factor.diagonal() ** 2 > _BORDER * squares)
-        return bool(independent and shares.min() > _BORDER * shares.max())
+        independent = not failed and np.all(factor.diagonal() ** 2 > BORDER * squares)
+        return bool(independent and shares.min() > BORDER * shares.max())
 
     def solve(self, x: Floats, correlations: Floats, penalty: float, accuracy: float) -> bool:
         """Lower the objective over the set, updating x; say whether it reached the minimum."""

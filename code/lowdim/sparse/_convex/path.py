@@ -13,9 +13,11 @@ from lowdim._core.ties import TIED
 from lowdim._core.warnings import ConvergenceWarning, warn
 from lowdim.sparse._convex.active_set import Homotopy, LeastAngle
 from lowdim.sparse._convex.duality import Run
+from lowdim.sparse._convex.grid import penalty_grid, solve_grid
 from lowdim.sparse._recovery import Callback, Recovery, recovery
 
 _KNOT_GAP = 1e-6  # the relative duality gap allowed at a knot
+_GRID_STEPS = 100_000  # the cap on iterations at each penalty of a grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,9 @@ class LassoPath:
         The solution at each. The last row is the least-squares fit of least ℓ1 norm.
     converged : bool
         Whether the path reached 0 with a relative duality gap below 1e-6 at every earlier knot.
+    on_grid : bool
+        Whether the path was asked for at given `penalties`. Those then stand in for the knots,
+        `converged` speaks of them all, and `at` takes no others.
 
     Examples
     --------
@@ -41,10 +46,19 @@ class LassoPath:
     penalties: Floats
     coefficients: Floats
     converged: bool
+    on_grid: bool = False
 
     def at(self, penalty: float) -> Floats:
         """The solution, of shape (n,), at a penalty of at least 0."""
         penalty = checks.number("penalty", penalty, zero=True)
+        if self.on_grid:
+            nearest = np.abs(self.penalties - penalty).argmin()
+            if abs(self.penalties[nearest] - penalty) > TIED * penalty:
+                raise ValueError(
+                    f"penalty must be one of the path's penalties, got {penalty:g}; without "
+                    "penalties, lasso_path gives the solution everywhere"
+                )
+            return np.array(self.coefficients[nearest])
         if penalty < self.penalties[-1]:
             raise ValueError(
                 f"penalty must be at least {self.penalties[-1]:g}, where the path stopped, "
@@ -60,13 +74,14 @@ class LassoPath:
         return np.array([share, 1 - share]) @ self.coefficients[below - 1 : below + 1]
 
     def __repr__(self) -> str:
+        kind = "points" if self.on_grid else "knots"
         return (
-            f"LassoPath({len(self.penalties)} knots, penalties from {self.penalties[0]:.3g} to "
+            f"LassoPath({len(self.penalties)} {kind}, penalties from {self.penalties[0]:.3g} to "
             f"{self.penalties[-1]:.3g}, converged={self.converged})"
         )
 
 
-def lasso_path(A: MatrixLike, y: ArrayLike) -> LassoPath:
+def lasso_path(A: MatrixLike, y: ArrayLike, penalties: int | ArrayLike | None = None) -> LassoPath:
     """The minimiser of ½‖Ax − y‖₂² + penalty·‖x‖₁ for every penalty, by the homotopy.
 
     Columns that tie enter at one knot. Where the minimiser is not unique, as with repeated
@@ -78,6 +93,10 @@ def lasso_path(A: MatrixLike, y: ArrayLike) -> LassoPath:
         Real, since a complex path is not piecewise linear. It is stored densely.
     y : array_like of shape (m,)
         Real.
+    penalties : int or array_like, optional
+        Solve at these positive penalties only, to a relative gap of 1e-6, which is far quicker on
+        a large problem. A number asks for so many, as in `lasso_cv`. The data may then be complex,
+        and a large sparse matrix or operator is not made dense.
 
     Returns
     -------
@@ -95,7 +114,25 @@ def lasso_path(A: MatrixLike, y: ArrayLike) -> LassoPath:
     array([3., 1., 0.])
     >>> path.at(0.5)
     array([2.5, 0.5])
+    >>> lasso_path([[1, 0], [0, 1]], [3, 1], penalties=[2, 0.5]).coefficients
+    array([[1. , 0. ],
+           [2.5, 0.5]])
     """
+    if penalties is None:
+        return _all_knots(A, y)
+    run = Run("lasso_path", A, y, _KNOT_GAP, _GRID_STEPS)
+    grid = penalty_grid(penalties, run.A, run.y * run.unit)
+    coefficients, solved = solve_grid(run, grid)
+    if not solved.all():
+        warn(
+            f"lasso_path stopped short of a relative gap of {_KNOT_GAP:g} at {np.sum(~solved)} of "
+            f"its {len(grid)} penalties",
+            ConvergenceWarning,
+        )
+    return LassoPath(grid, coefficients, bool(solved.all()), on_grid=True)
+
+
+def _all_knots(A: MatrixLike, y: ArrayLike) -> LassoPath:
     run = Run("lasso_path", A, y)
     path = Homotopy(run.A, _real_data(run))
     penalties, coefficients = [path.penalty], [path.x()]

@@ -1,0 +1,178 @@
+"""The Lasso's path from a Gram matrix, with a Cholesky factor of its active block.
+
+A segment never reads A, so it is far cheaper than one of `pivoting`. But the condition number is
+squared and ties are not handled, so the caller must check each answer.
+"""
+
+import numpy as np
+
+from lowdim._core.checks import Floats, Indices
+from lowdim._core.jit import compiled
+
+BORDER = 1e-7  # a relative slack, coefficient or squared pivot below this may be a tie
+_TIE = 1e-12  # a knot within this fraction of a penalty is equal to it
+
+_vectorised = compiled(fastmath={"reassoc", "contract", "nnan", "nsz"})
+
+
+@_vectorised
+def _combine_rows(gram: Floats, rows: Indices, weights: Floats, k: int, out: Floats) -> None:
+    """Set `out` (n,) to ``weights[:k] @ gram[rows[:k]]``, four rows at a time."""
+    out[:] = 0.0
+    for i in range(0, k - 3, 4):
+        p, q, r, s = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for j in range(out.size):
+            out[j] += a * gram[p, j] + b * gram[q, j] + c * gram[r, j] + d * gram[s, j]
+    for i in range(k - k % 4, k):
+        p, a = rows[i], weights[i]
+        for j in range(out.size):
+            out[j] += a * gram[p, j]
+
+
+@_vectorised
+def _next_to_enter(
+    c: Floats, slopes: Floats, signs: Floats, penalty: float, knots: Floats
+) -> tuple[int, float]:
+    """The inactive column whose correlation first meets the penalty, and where. All are (n,)."""
+    for j in range(c.size):
+        limit = c[j] - penalty * slopes[j]  # the correlation if the segment went on to 0
+        closing = max(1.0 - np.copysign(1.0, limit) * slopes[j], _TIE)
+        knots[j] = abs(limit) / closing if signs[j] == 0.0 else 0.0
+    bits, top = knots.view(np.int64), 0  # ordered as the numbers are, and quicker to compare
+    for j in range(c.size):
+        top = max(top, bits[j])
+    first = 0
+    while bits[first] != top:
+        first += 1
+    return first, min(knots[first], penalty)
+
+
+@_vectorised
+def _substitute(L: Floats, k: int, b: Floats, first: int) -> None:
+    """Solve ``L[:k, :k] v = b`` in place, where the entries before `first` are already solved."""
+    for i in range(first, k):
+        total = 0.0
+        for j in range(i):
+            total += L[i, j] * b[j]
+        b[i] = (b[i] - total) / L[i, i]
+
+
+@_vectorised
+def _back_substitute(L: Floats, k: int, b: Floats, out: Floats) -> None:
+    """Solve ``L[:k, :k].T out = b``."""
+    for i in range(k):
+        out[i] = b[i]
+    for i in range(k - 1, -1, -1):
+        value = out[i] = out[i] / L[i, i]
+        for j in range(i):
+            out[j] -= value * L[i, j]
+
+
+@_vectorised
+def _delete(L: Floats, k: int, position: int, cosines: Floats, sines: Floats) -> None:
+    """Delete a row of the k × k factor, and restore the triangle by Givens rotations."""
+    for j in range(position, k - 1):
+        for i in range(position):
+            L[j, i] = L[j + 1, i]
+        carried = L[j + 1, position]
+        for i in range(position, j):
+            L[j, i] = cosines[i] * carried + sines[i] * L[j + 1, i + 1]
+            carried = cosines[i] * L[j + 1, i + 1] - sines[i] * carried
+        L[j, j] = np.sqrt(carried**2 + L[j + 1, j + 1] ** 2)
+        cosines[j], sines[j] = carried / L[j, j], L[j + 1, j + 1] / L[j, j]
+
+
+@_vectorised
+def follow_paths(
+    gram: Floats, correlations: Floats, penalties: Floats, room: int,
+    solutions: Floats, falls: Floats, segments: Indices,
+) -> None:  # fmt: skip
+    """Follow N paths, given AᵀA as `gram` (n, n) and each Aᵀy in `correlations` (N, n).
+
+    `solutions` (N, g, n), which starts at zero, gets x at the decreasing `penalties` (N, g).
+    `falls` (N, s) gets the fall of ‖y − Ax‖² on each segment, and `segments` (N,) their number.
+    A path is given up after s segments, beyond `room` columns, or at a nearly dependent one.
+    """
+    n, stops = len(gram), penalties.shape[1]
+    c, slopes, signs, knots = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    x, w, d, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    L, active = np.empty((room, room)), np.empty(room, np.intp)
+    for path in range(len(correlations)):
+        penalty, k, stop = 0.0, np.intp(0), 0
+        for j in range(n):
+            c[j], signs[j] = correlations[path, j], 0.0
+            penalty = max(penalty, abs(c[j]))
+        for segment in range(falls.shape[1]):
+            # As the penalty falls by t, x grows by t·d and c falls by t·slopes.
+            _back_substitute(L, k, w, d)
+            _combine_rows(gram, active, d, k, slopes)
+            entering, knot = _next_to_enter(c, slopes, signs, penalty, knots)
+            leaving, speed = -1, 0.0
+            for i in range(k):
+                speed += w[i] * w[i]
+                if signs[active[i]] * (x[i] + (penalty - knot) * d[i]) < 0.0:
+                    leaving, knot = i, min(penalty + x[i] / d[i], penalty)
+            while stop < stops and knot <= penalties[path, stop] * (1.0 + _TIE):
+                for i in range(k):
+                    solutions[path, stop, active[i]] = (
+                        x[i] + (penalty - penalties[path, stop]) * d[i]
+                    )
+                stop += 1
+            knot = max(knot, penalties[path, stops - 1])
+            falls[path, segment] = (penalty - knot) * (penalty + knot) * speed
+            if stop == stops:
+                segments[path] = segment + 1 if segment else 0
+                break
+            step, penalty = penalty - knot, knot
+            for i in range(k):
+                x[i] += step * d[i]
+            for j in range(n):
+                c[j] -= step * slopes[j]
+
+            if leaving >= 0:
+                signs[active[leaving]] = 0.0
+                _delete(L, k, np.intp(leaving), d, spare)
+                k -= 1
+                for i in range(leaving, k):
+                    active[i], x[i] = active[i + 1], x[i + 1]
+                    w[i] = signs[active[i]]
+                _substitute(L, k, w, np.intp(leaving))
+                continue
+            if k == room:
+                break
+            for i in range(k):
+                spare[i] = gram[active[i], entering]
+            _substitute(L, k, spare, np.intp(0))
+            pivot = gram[entering, entering]
+            for i in range(k):
+                L[k, i] = spare[i]
+                pivot -= spare[i] * spare[i]
+            if pivot <= BORDER * gram[entering, entering]:
+                break
+            signs[entering] = w[k] = np.copysign(1.0, c[entering])
+            L[k, k], active[k], x[k] = np.sqrt(pivot), entering, 0.0
+            _substitute(L, k + 1, w, k)
+            k += 1
+
+
+@_vectorised
+def summarise(X: Floats, correlations: Floats, lengths: Floats, penalties: Floats) -> Floats:
+    """What a certificate needs of each x in X (N, n) and its `correlations` (N, n), in one pass.
+
+    The rows of the result (4, N) are ‖x‖₁, ⟨x, c⟩, ‖c‖∞, and the number of columns that may be
+    tied: inactive at the penalty, or active on the verge of zero. `lengths` is (n,).
+    """
+    out = np.empty((4, len(X)))
+    for row in range(len(X)):
+        size = product = weight = peak = 0.0
+        for j in range(len(lengths)):
+            size += abs(X[row, j])
+            weight += abs(X[row, j]) * lengths[j]
+            product += X[row, j] * correlations[row, j]
+            peak = max(peak, abs(correlations[row, j]))
+        border, verge, tied = (1.0 - BORDER) * penalties[row], BORDER * weight / len(lengths), 0
+        for j in range(len(lengths)):
+            tied += (abs(correlations[row, j]) >= border) & (abs(X[row, j]) * lengths[j] < verge)
+        out[0, row], out[1, row], out[2, row], out[3, row] = size, product, peak, tied
+    return out
