@@ -14,7 +14,7 @@ from lowdim.datasets import DatasetUnavailable
 
 BENCHMARKS: dict[str, Benchmark] = {
     name: benchmark
-    for module in ("basis_pursuit", "omp", "lasso", "completion", "ratings")
+    for module in ("basis_pursuit", "omp", "lasso", "lasso_operators", "completion", "ratings")
     for name, benchmark in import_module(f"benchmarks.{module}").BENCHMARKS.items()
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks._timing import Benchmark, Contest, Inaccurate
+from benchmarks.lasso_peers import spams_lasso
 from lowdim import datasets, sparse
 from lowdim._core.checks import Floats
 
@@ -90,6 +91,17 @@ def _lars(A: Floats, y: Floats) -> Iterator[Solve]:
         yield partial(solve, penalty, gram)
 
 
+def _spams(gram: bool, A: Floats, y: Floats) -> Iterator[Solve]:
+    """The Lasso at ever smaller penalties."""
+    call = spams_lasso(A, y[:, None], gram)
+
+    def solve(penalty: float) -> Floats:
+        return np.asarray(call(penalty).toarray()[:, 0])
+
+    for penalty in 10.0 ** -np.arange(6, 13):
+        yield partial(solve, penalty)
+
+
 def _spgl1(A: Floats, y: Floats) -> Iterator[Solve]:
     from spgl1 import spg_bp
 
@@ -125,7 +137,12 @@ def _cvxpy(solver: str, ladder: list[dict[str, float]], A: Floats, y: Floats) ->
             yield partial(solve, options)
 
 
-_SPECIALISTS: Peers = {"scikit-learn LARS": _lars, "spgl1": _spgl1}
+_SPECIALISTS: Peers = {
+    "SPAMS": partial(_spams, False),
+    "SPAMS (Gram)": partial(_spams, True),
+    "scikit-learn LARS": _lars,
+    "spgl1": _spgl1,
+}
 _CONIC: Peers = {
     "cvxpy SCS": partial(
         _cvxpy, "SCS", [{"eps": eps, "max_iters": _SCS_STEPS} for eps in (1e-4, 1e-6)]
@@ -150,7 +167,7 @@ def _row(
 
 BENCHMARKS = {
     "bp-80": _row(400, 1000, 80, _SPECIALISTS, 3),
-    "bp-130": _row(400, 1000, 130, _SPECIALISTS, 3),
+    "bp-130": _row(400, 1000, 130, _SPECIALISTS, 1.5),
     "bp-80-cvxpy": _row(400, 1000, 80, _CONIC, 50, seeds=2),
     "bp-130-cvxpy": _row(400, 1000, 130, _CONIC, 50, seeds=2),
     "bp-small": _row(100, 200, 30, _SPECIALISTS),

@@ -1,4 +1,4 @@
-"""The Lasso: dense against celer, skglm and scikit-learn, and matrix-free against PyLops."""
+"""The Lasso with a stored matrix: one signal, many signals, and a grid of penalties."""
 
 import warnings
 from collections.abc import Callable
@@ -6,200 +6,154 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy import ndarray
-from scipy.sparse.linalg import LinearOperator
+import scipy.sparse
 
-from benchmarks._timing import Benchmark, Call, Contest, Inaccurate, measure
+from benchmarks._timing import Benchmark, Call, Contest, Inaccurate
+from benchmarks.lasso_peers import coordinate_descents, homotopies, spams_lasso
 from lowdim import datasets, sparse
+from lowdim._core.checks import Floats
 
 GAP = 1e-6
-_TOLERANCES = 10.0 ** -np.arange(3, 14.5, 0.5)
-_MOST_STEPS = 3000
+_NOISE = 0.01
+_TOLERANCES = 10.0 ** -np.arange(2, 13, 0.5)
+
+Draw = Callable[[int], tuple[Any, Floats]]  # from a seed to A and y
 
 
-class _Reached(Exception):
-    """Ends a run of PyLops, whose callback cannot."""
+def relative_gap(A: Any, Y: Floats, penalties: Floats | float, X: Floats) -> float:
+    """The worst duality gap over the objective, among the columns of X, from those alone."""
+    residuals = Y - A @ X
+    duals = residuals * np.minimum(1.0, penalties / np.abs(A.T @ residuals).max(axis=0))
+    objectives = 0.5 * (residuals**2).sum(axis=0) + penalties * np.abs(X).sum(axis=0)
+    return float(np.max(1 - (duals * (Y - 0.5 * duals)).sum(axis=0) / objectives))
 
 
-def objective(A: ndarray | LinearOperator, y: ndarray, penalty: float, x: ndarray) -> float:
-    return float(0.5 * np.linalg.norm(A @ x - y) ** 2 + penalty * np.abs(x).sum())
+def gaussian(m: int, n: int, k: int, order: Literal["C", "F"], seed: int) -> tuple[Any, Floats]:
+    """Only our copy of A has this order."""
+    problem = datasets.sparse_problem(m, n, k, noise=_NOISE, seed=seed)
+    return np.asarray(problem.A, order=order), problem.y
 
 
-def relative_gap(A: ndarray, y: ndarray, penalty: float, x: ndarray) -> float:
-    """The duality gap over the objective, with the shrunk residual as the dual point."""
-    residual = y - A @ x
-    dual = residual * min(1.0, penalty / np.abs(residual @ A).max())
-    return float(1 - (y @ dual - 0.5 * dual @ dual) / objective(A, y, penalty, x))
+def scattered(m: int, n: int, k: int, entries: int, skew: float, seed: int) -> tuple[Any, Floats]:
+    """Unit columns with Gaussian entries at random. Column j has a share ∝ j^−skew, as words do."""
+    rng = np.random.default_rng(seed)
+    shares = np.arange(1, n + 1) ** -skew
+    places = rng.integers(0, m, entries), rng.choice(n, entries, p=shares / shares.sum())
+    rows, columns = (index.astype(np.int32) for index in places)
+    A = scipy.sparse.csc_array((rng.standard_normal(entries), (rows, columns)), shape=(m, n))
+    A.data /= np.repeat(np.sqrt((A * A).sum(axis=0)), np.diff(A.indptr))
+    signal = A[:, rng.choice(n, k, replace=False)] @ rng.standard_normal(k)
+    return A, signal + _NOISE * rng.standard_normal(m)
 
 
-def _coordinate_descents(A: ndarray, y: ndarray, penalty: float) -> dict[str, Callable[..., Any]]:
-    """Each peer as a function of its tolerance, by the entry point with the fewest checks."""
-    from celer import celer_path
-    from skglm.datafits import Quadratic
-    from skglm.penalties import L1
-    from skglm.solvers import AndersonCD
-    from sklearn.linear_model import lasso_path
+def one_signal(draw: Draw, fall: float, count: int, seed: int) -> Contest:
+    """At the penalty ‖Aᵀy‖∞ / fall, or at `count` penalties from ‖Aᵀy‖∞ down to that."""
+    A, y = draw(seed)
+    penalties = np.abs(y @ A).max() * np.geomspace(1 / fall, 1, count)[::-1]
+    gap_of = partial(relative_gap, A, y[:, None], penalties)
+    passes: Call | None = None
+    if count == 1:
+        ours: Call = partial(sparse.lasso, A, y, penalties[0], tol=GAP)
+        fit = sparse.lasso(A, y, penalties[0], tol=GAP)
+        X, transposed = fit.x[:, None], A.T
 
-    A, alphas = np.asfortranarray(A), np.array([penalty / len(y)])
-
-    def by_celer(tol: float) -> Any:
-        return celer_path(A, y, "lasso", alphas=alphas, tol=tol, max_iter=100, prune=1)[1][:, 0]
-
-    def by_skglm(tol: float) -> Any:
-        datafit = Quadratic()
-        solver = AndersonCD(tol=tol, fit_intercept=False)
-        return solver.solve(A, y, datafit, L1(alphas[0]))[0]
-
-    def by_sklearn(tol: float) -> Any:
-        options = {"precompute": False, "copy_X": False, "check_input": False, "max_iter": 100_000}
-        return lasso_path(A, y, alphas=alphas, tol=tol, **options)[1][:, 0]
-
-    return {"celer": by_celer, "skglm": by_skglm, "scikit-learn": by_sklearn}
-
-
-def dense(m: int, n: int, k: int, fall: float, order: Literal["C", "F"], seed: int) -> Contest:
-    """A Gaussian problem with the penalty ‖Aᵀy‖∞ / fall. Only our copy of A has this order."""
-    problem = datasets.sparse_problem(m, n, k, noise=0.01, seed=seed)
-    A, y = np.asarray(problem.A, order=order), problem.y
-    penalty = float(np.abs(y @ A).max()) / fall
-    ours = partial(sparse.lasso, A, y, penalty, tol=GAP)
-    fit = ours()
-    gap = relative_gap(A, y, penalty, fit.x)
-    if not gap <= GAP:
+        def passes() -> object:  # with the check and the first gradient
+            return [transposed @ y for _ in range(fit.iterations + 2)]
+    else:
+        ours = partial(sparse.lasso_path, A, y, penalties)
+        X = sparse.lasso_path(A, y, penalties).coefficients.T
+    if not (gap := gap_of(X)) <= GAP:
         raise Inaccurate(f"lowdim's relative gap is {gap:.1e}")
     peers: dict[str, Call] = {}
-    notes = [f"{len(fit.support)} non-zero; relative gaps: lowdim {gap:.0e}"]
-    for name, solve in _coordinate_descents(A, y, penalty).items():
+    notes = [f"{np.count_nonzero(X[:, -1])} non-zero; relative gaps: lowdim {gap:.0e}"]
+    exact = {} if scipy.sparse.issparse(A) else homotopies(A, y, penalties)
+    for name, solve in (exact | coordinate_descents(A, y, penalties)).items():
         # A tighter tolerance is more accurate, so bisect for the loosest that is enough.
-        low, high, note = 0, len(_TOLERANCES), f"{name} missed"
+        low, high, note = 0, 1 if name in exact else len(_TOLERANCES), f"{name} missed"
         while low < high:
             middle = (low + high) // 2
             with warnings.catch_warnings(action="ignore"):
-                gap = relative_gap(A, y, penalty, solve(_TOLERANCES[middle]))
+                gap = gap_of(solve(_TOLERANCES[middle])())
             if gap <= GAP:
                 high, peers[name] = middle, partial(solve, _TOLERANCES[middle])
-                note = f"{name} {gap:.0e} at tol {_TOLERANCES[middle]:.0e}"
+                note = f"{name} {gap:.0e}" + f" at tol {_TOLERANCES[middle]:.0e}" * (
+                    name not in exact
+                )
             else:
                 low = middle + 1
         notes.append(note)
     if not peers:
         raise Inaccurate(f"no peer reached a relative gap of {GAP:g}")
-
-    def passes() -> object:
-        return [y @ A for _ in range(fit.iterations + 2)]  # with the check and the first gradient
-
     return Contest(ours, peers, ", ".join(notes), passes)
 
 
-def _pylops_fista(
-    operator: Any, y: ndarray, penalty: float, steps: int, callback: Any = None
-) -> Any:
-    from pylops.optimization.sparsity import fista
-
-    # PyLops thresholds at eps·alpha/2, so its eps is twice our penalty.
-    return fista(operator, y, niter=steps, eps=2 * penalty, alpha=1.0, tol=0, callback=callback)[0]
-
-
-def _against_pylops(
-    A: LinearOperator, y: ndarray, penalty: float, tol: float, native: Any = None
-) -> Contest:
-    """We certify `tol`. PyLops is told that ‖A‖ = 1, and the step that first equals our objective.
-
-    It gets the faster of A and `native`, its own form of A, whose unknowns may be in another order.
-    """
-    import pylops
-
-    ours = partial(sparse.lasso, A, y, penalty, tol=tol)
-    fit = ours()
-    reached = objective(A, y, penalty, fit.x)
-    bound = np.vdot(y, fit.dual).real - 0.5 * np.linalg.norm(fit.dual) ** 2
-    if np.abs(A.H @ fit.dual).max() > penalty * (1 + 1e-9) or reached - bound > tol * reached:
-        raise Inaccurate(f"lowdim's dual point does not prove a relative gap of {tol:g}")
-    m, n = A.shape
-    forms = {"our": pylops.FunctionOperator(A.matvec, A.rmatvec, m, n, dtype=A.dtype)}
-    forms |= {} if native is None else {"its own": native}
-    trials = {name: partial(_pylops_fista, form, y, penalty, 3) for name, form in forms.items()}
-    seconds = measure(trials, rounds=3)
-    faster = min(seconds, key=seconds.__getitem__)
-    values: list[float] = []
-
-    def watch(x: ndarray) -> None:
-        values.append(objective(forms[faster], y, penalty, x))
-        if values[-1] <= reached:
-            raise _Reached
-
-    try:
-        _pylops_fista(forms[faster], y, penalty, _MOST_STEPS, watch)
-    except _Reached:
-        peer = partial(_pylops_fista, forms[faster], y, penalty, len(values))
-    else:
-        raise Inaccurate(f"PyLops did not reach our objective in {_MOST_STEPS} steps")
-
-    def passes() -> None:
-        for _ in range(fit.iterations):
-            A.rmatvec(A.matvec(fit.x))
-
-    accuracy = (
-        f"objective {reached:.7g} in {fit.iterations} steps; "
-        f"PyLops {values[-1]:.7g} in {len(values)}, with {faster} operators"
-    )
-    return Contest(ours, {"PyLops": peer}, accuracy, passes)
+def many_signals(m: int, n: int, k: int, count: int, penalty: float, seed: int) -> Contest:
+    """Noisy mixtures of k columns each, from one dictionary of unit columns."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n))
+    A /= np.linalg.norm(A, axis=0)
+    codes = rng.permuted(rng.standard_normal((n, count)) * (np.arange(n) < k)[:, None], axis=0)
+    Y = A @ codes + _NOISE * rng.standard_normal((m, count))
+    ours = partial(sparse.lasso, A, Y, penalty, tol=GAP)
+    peers = {
+        name: partial(spams_lasso(A, Y, gram), penalty)
+        for name, gram in (("SPAMS", False), ("SPAMS (Gram)", True))
+    }
+    answers = {"lowdim": ours().x} | {name: solve().toarray() for name, solve in peers.items()}
+    gaps = {name: relative_gap(A, Y, penalty, X) for name, X in answers.items()}
+    note = ", ".join(f"{name} {gap:.0e}" for name, gap in gaps.items())
+    if not gaps["lowdim"] <= GAP:
+        raise Inaccurate(f"the worst relative gaps are: {note}")
+    size = np.count_nonzero(answers["lowdim"]) / count
+    return Contest(ours, peers, f"{size:.1f} non-zero on average; worst relative gaps: {note}")
 
 
-def mri(side: int, penalty: float, tol: float, seed: int) -> Contest:
-    """The book's scan: a quarter of the frequencies, with noise, in the basis of symlets."""
-    import pylops
-
-    shape, rng = (side, side), np.random.default_rng(seed)
-    image = datasets.mri_slice() if side == 256 else datasets.image("camera", side)
-    noise = 0.005 * (rng.standard_normal((*shape, 2)) @ [1, 1j]) / np.sqrt(2)
-    mask = sparse.variable_density_mask(shape, 0.25, seed=rng)
-    y = (np.fft.fft2(image, norm="ortho") + noise)[mask]
-    levels = int(np.log2(side / 7))
-    A = sparse.partial_fourier(shape, mask) @ sparse.wavelet_basis(shape, "sym4", levels=levels)
-    native = (
-        pylops.Restriction(mask.size, np.flatnonzero(mask), dtype="complex128")
-        @ pylops.signalprocessing.FFT2D(shape, norm="ortho", engine="scipy")
-        @ pylops.signalprocessing.DWT2D(shape, wavelet="sym4", level=levels, dtype="complex128").H
-    )
-    return _against_pylops(A, y, penalty, tol, native)
-
-
-def deblurring(seed: int) -> Contest:
-    """The book's 5 × 5 blur in the Haar basis, whose rows are not orthogonal."""
-    shape, rng = (256, 256), np.random.default_rng(seed)
-    blur = sparse.convolution(np.full((5, 5), 1 / 25), shape)
-    y = blur @ datasets.image("camera", 256).ravel() + 0.01 * rng.standard_normal(blur.shape[0])
-    return _against_pylops(blur @ sparse.wavelet_basis(shape, "haar", levels=5), y, 0.001, 1e-2)
+def _row(
+    matrix: str, draw: Draw, fall: int, count: int, target: float | None, seeds: int | None
+) -> Benchmark:
+    name, where = ("Lasso", "") if count == 1 else ("Lasso path", f"{count} penalties to ")
+    job = f"{name}, {matrix}, {where}λmax/{fall}, gap 1e-6"
+    return Benchmark(job, target, partial(one_signal, draw, fall, count), seeds)
 
 
 def _dense(
     m: int, n: int, k: int, fall: int, order: Literal["C", "F"] = "C",
-    target: float | None = None, seeds: int | None = None,
+    count: int = 1, target: float | None = None, seeds: int | None = None,
 ) -> Benchmark:  # fmt: skip
-    job = f"Lasso, {m}×{n}, k = {k}, λmax/{fall}, gap 1e-6, {order} order"
-    return Benchmark(job, target, partial(dense, m, n, k, fall, order), seeds)
+    matrix = f"{m}×{n} in {order} order, k = {k}"
+    return _row(matrix, partial(gaussian, m, n, k, order), fall, count, target, seeds)
 
 
-def _mri(
-    side: int, penalty: float, tol: float, target: float | None = None, seeds: int | None = None
+def _sparse(
+    m: int, n: int, k: int, entries: int, skew: float, fall: int,
+    count: int = 1, target: float | None = None, seeds: int | None = None,
+) -> Benchmark:  # fmt: skip
+    matrix = f"{m}×{n} with {entries:,} {'skewed ' * bool(skew)}entries, k = {k}"
+    return _row(matrix, partial(scattered, m, n, k, entries, skew), fall, count, target, seeds)
+
+
+def _many(
+    m: int, n: int, k: int, count: int, penalty: float, target: float | None = None
 ) -> Benchmark:
-    job = f"Lasso, MRI, {side}×{side}, λ = {penalty:g}, to our objective at gap {tol:g}"
-    return Benchmark(job, target, partial(mri, side, penalty, tol), seeds)
+    job = f"Lasso, {count:,} signals, {m}×{n}, k = {k}, λ = {penalty:g}, gap 1e-6"
+    return Benchmark(job, target, partial(many_signals, m, n, k, count, penalty), 3)
 
 
 BENCHMARKS = {
-    "lasso": _dense(1000, 5000, 100, 100, target=1.5),
-    "lasso-fortran": _dense(1000, 5000, 100, 100, "F", target=1.5, seeds=3),
-    "lasso-small": _dense(200, 1000, 20, 100),
+    "lasso": _dense(1000, 5000, 100, 100, target=1.5, seeds=3),
+    "lasso-fortran": _dense(1000, 5000, 100, 100, "F", target=1.5, seeds=2),
+    "lasso-small": _dense(200, 1000, 20, 100, target=1.5),
+    "lasso-tiny": _dense(100, 300, 10, 100),
     "lasso-large": _dense(2000, 10_000, 200, 100, seeds=1),
     "lasso-heavy": _dense(1000, 5000, 100, 10, seeds=3),
     "lasso-light": _dense(500, 2500, 50, 1000, seeds=1),
-    "mri": _mri(256, 0.0015, 1e-3, target=1.5, seeds=3),
-    "mri-rough": _mri(256, 0.0015, 0.05, seeds=3),
-    "mri-small": _mri(128, 0.005, 1e-3, seeds=3),
-    "mri-large": _mri(512, 0.005, 0.01, seeds=1),
-    "deblurring": Benchmark(
-        "Lasso, deblurring, 256×256, to our objective at gap 0.01", None, deblurring, 1
-    ),
+    "lasso-many": _many(64, 256, 6, 2000, 0.1, target=1.5),
+    "lasso-many-light": _many(64, 256, 6, 2000, 0.02),
+    "lasso-many-large": _many(256, 1024, 20, 1000, 0.1),
+    "lasso-path": _dense(500, 2500, 50, 100, count=100, target=1.5, seeds=3),
+    "lasso-path-small": _dense(200, 1000, 20, 100, count=100, seeds=3),
+    "lasso-path-light": _dense(200, 1000, 20, 1000, count=100, seeds=2),
+    "lasso-sparse": _sparse(10_000, 50_000, 500, 1_000_000, 0.0, 100, target=1.5, seeds=3),
+    "lasso-sparse-skewed": _sparse(5000, 20_000, 200, 500_000, 0.8, 100, seeds=3),
+    "lasso-sparse-path": _sparse(5000, 20_000, 200, 400_000, 0.0, 100, count=100, seeds=1),
 }
