@@ -129,10 +129,11 @@ def test_small_problems_compile_nothing(tmp_path):
     assert output.strip() == "[]"
 
 
+@pytest.mark.parametrize("observed", [0.1, 0.6])  # on either side of the twins' dense products
 @pytest.mark.parametrize("width", [1, 3, 4, 9])
-def test_each_twin_gives_its_kernel_s_answer(width, both_ways):
+def test_each_twin_gives_its_kernel_s_answer(width, observed, both_ways):
     rng = np.random.default_rng(width)
-    mask = rng.random((23, 31)) < 0.6
+    mask = rng.random((23, 31)) < observed
     mask[0], mask[1, 2:] = False, False  # an empty line, and one with fewer entries than unknowns
     lines = as_observed(np.where(mask, rng.normal(size=mask.shape), np.nan))._by_row
     indptr, indices, _ = lines

@@ -26,7 +26,6 @@ from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
 from lowdim._core.products import entries
 from lowdim._core.switch import use_kernel
-from lowdim.lowrank._compiled import twins
 
 BATCH = 4 * LANES  # draws that `_add_normal_wide` holds in registers
 _GATHERED = 256  # entries whose draws NumPy copies at a time
@@ -62,7 +61,8 @@ def _jacobian(
 ) -> csr_array:
     """The rows of J for the slice `ptr` of `indptr` from `first`: v at u's place, and u at v's."""
     width = means.shape[1]
-    ends = np.column_stack([first + twins.line_of_entries(ptr), n1 + indices[ptr[0] : ptr[-1]]])
+    rows = np.repeat(first + np.arange(len(ptr) - 1), np.diff(ptr))
+    ends = np.column_stack([rows, n1 + indices[ptr[0] : ptr[-1]]])
     places = ends[:, :, None] * width + np.arange(width)
     return csr_array(
         (means[ends[:, ::-1]].ravel(), places.ravel(), 2 * width * np.arange(len(ends) + 1)),

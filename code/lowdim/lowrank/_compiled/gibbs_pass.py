@@ -28,11 +28,11 @@ def draw_lines(
     design = padded(other)
     design[:, 0] = 1
     if not use_kernel(_draw, twins.pass_seconds(lines, len(ridge))):
-        Z = design[:, : len(ridge)]
-        lines = lines._replace(data=lines.data - other[lines.indices, 0])
-        L = twins.cholesky(twins.line_grams(lines, Z) + np.diag(ridge))
-        own = twins.solve(L, twins.line_sums(lines, lines.data, Z) + ridge * means, shocks)
-        return own, float(np.sum(twins.residuals(lines, own, Z) ** 2)) if misfit else 0.0
+        seen = twins.Pattern(lines.indptr, lines.indices, len(other))
+        Z, y = design[:, : len(ridge)], lines.data - other[lines.indices, 0]
+        L = twins.cholesky(seen.grams(Z) + np.diag(ridge))
+        own = twins.solve(L, seen.sums(Z, y) + ridge * means, shocks)
+        return own, float(np.sum((y - seen.sample(own, Z)) ** 2)) if misfit else 0.0
     own, squares = np.zeros((len(means), design.shape[1])), np.zeros(len(means))
     offsets = np.ascontiguousarray(other[:, 0])
     _draw(*lines, offsets, design, means, ridge, shocks, misfit, own, squares)

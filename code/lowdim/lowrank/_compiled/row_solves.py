@@ -65,10 +65,10 @@ def solve_lines(
     n, width = len(lines.indptr) - 1, other.shape[1]
     own, squares = np.zeros((n, width)), np.zeros(n)
     if not use_kernel(_solve, twins.pass_seconds(lines, len(ridge))):
-        V = other[:, : len(ridge)]
-        L = twins.cholesky(twins.line_grams(lines, V) + np.diag(ridge))
-        own[:, : len(ridge)] = twins.solve(L, twins.line_sums(lines, lines.data, V))
-        return own, float(np.sum(twins.residuals(lines, own, other) ** 2)) if misfit else 0.0
+        seen, V = twins.Pattern(lines.indptr, lines.indices, len(other)), other[:, : len(ridge)]
+        L = twins.cholesky(seen.grams(V) + np.diag(ridge))
+        own[:, : len(ridge)] = twins.solve(L, seen.sums(V, lines.data))
+        return own, float(np.sum((lines.data - seen.sample(own, other)) ** 2)) if misfit else 0.0
     given = (*lines, other, ridge, misfit, own, squares)
     share_lines(_solve, _solve_shared, given, lines.indptr, width * width // 2)
     return own, float(squares.sum())
@@ -77,9 +77,10 @@ def solve_lines(
 def residual_product(lines: Lines, own: Floats, other: Floats) -> tuple[Floats, float]:
     """R @ other and ‖R‖_F², where R is the data less ``own @ other.T`` on the observed entries."""
     n, width = own.shape
-    if not use_kernel(line_residuals, 1e-4 + 4e-9 * len(lines.data) * width):
-        r = twins.residuals(lines, own, other)
-        return twins.line_sums(lines, r, other), float(np.sum(r**2))
+    if not use_kernel(line_residuals, 1e-4 + 2e-9 * len(lines.data) * width):
+        seen = twins.Pattern(lines.indptr, lines.indices, len(other))
+        r = lines.data - seen.sample(own, other)
+        return seen.sums(other, r), float(np.sum(r**2))
     product, squares = np.zeros((n, width)), np.zeros(n)
     given = (*lines, own, other, True, product, squares)
     share_lines(line_residuals, _residuals_shared, given, lines.indptr, 3 * width)
@@ -89,8 +90,9 @@ def residual_product(lines: Lines, own: Floats, other: Floats) -> tuple[Floats, 
 def sampled_square(lines: Lines, own: Floats, other: Floats) -> float:
     """The sum of the squares of ``own @ other.T`` over the observed entries."""
     squares, zeros = np.zeros(len(own)), np.zeros(len(lines.data))
-    if not use_kernel(line_residuals, 3e-5 + 3e-9 * len(zeros) * own.shape[1]):
-        return float(np.sum(twins.residuals(lines._replace(data=zeros), own, other) ** 2))
+    if not use_kernel(line_residuals, 3e-5 + 1e-9 * len(zeros) * own.shape[1]):
+        seen = twins.Pattern(lines.indptr, lines.indices, len(other))
+        return float(np.sum(seen.sample(own, other) ** 2))
     given = lines.indptr, lines.indices, zeros, own, other, False, own, squares
     share_lines(line_residuals, _residuals_shared, given, lines.indptr, 2 * own.shape[1])
     return float(squares.sum())

@@ -9,7 +9,6 @@ import numpy as np
 
 from lowdim._core.checks import Floats
 from lowdim._core.jit import compiled
-from lowdim._core.products import entries
 from lowdim._core.switch import use_kernel
 from lowdim.lowrank._compiled import twins
 
@@ -19,9 +18,9 @@ def sampled_product(indptr: np.ndarray, indices: np.ndarray, left: Floats, right
 
     indptr is (n1 + 1,) and indices (m,); left is (n1, width) and right (n2, width), in C order.
     """
-    if use_kernel(_sample, 2e-5 + 2e-9 * len(indices) * (left.shape[1] + 4)):
+    if use_kernel(_sample, 2e-5 + 5e-10 * len(indices) * (left.shape[1] + 16)):
         return np.asarray(_sample(indptr, indices, left, right))
-    return entries(left, right, twins.line_of_entries(indptr), indices)
+    return twins.Pattern(indptr, indices, len(right)).sample(left, right)
 
 
 @compiled(fastmath={"reassoc", "contract"})  # a sum is vectorised only if it may be reordered

@@ -3,45 +3,63 @@
 A twin gives its kernel's answer up to rounding, and `_core.switch` says which of the two runs.
 """
 
+import functools
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from lowdim._core.checks import Floats
+from lowdim._core.checks import Floats, Indices
 from lowdim._core.products import entries
 from lowdim.lowrank._observed import Lines
 
 SINGULAR = 1e-14  # a Cholesky pivot under this fraction of its diagonal entry is rounding error
+_DENSE = 8  # positions for each entry, up to which dense products are the quicker
 
 
 def pass_seconds(lines: Lines, width: int) -> float:
     """About how long NumPy takes to form and solve a system of this order for every line."""
     n, m = len(lines.indptr) - 1, len(lines.data)
-    return 1e-4 + 2e-5 * width + 2e-10 * (m + 40 * n) * (width + 4) ** 2
+    return 1.5e-4 + 3e-5 * width + 2e-10 * (m + 40 * n) * (width + 4) ** 2
 
 
-def line_of_entries(indptr: np.ndarray) -> np.ndarray:
-    """The line that each entry is in."""
-    return np.repeat(np.arange(len(indptr) - 1), np.diff(indptr))
+@functools.cache
+def triangle(order: int) -> tuple[Indices, Indices, Indices]:
+    """The rows and columns of a lower triangle, and where each entry of its matrix is in it."""
+    rows, cols = np.tril_indices(order)
+    places = np.empty((order, order), np.intp)
+    places[rows, cols] = places[cols, rows] = np.arange(len(rows))
+    return rows, cols, places
 
 
-def line_sums(lines: Lines, weights: Floats, table: Floats) -> Floats:
-    """For each line, Σ_j weight_j table_j over its entries."""
-    shape = len(lines.indptr) - 1, len(table)
-    return np.asarray(csr_array((weights, lines.indices, lines.indptr), shape=shape) @ table)
+class Pattern:
+    """The positions of a CSR matrix with `count` columns, which is made dense if they are many."""
 
+    def __init__(self, indptr: np.ndarray, indices: np.ndarray, count: int) -> None:
+        self._indptr, self._indices, self._shape = indptr, indices, (len(indptr) - 1, count)
+        self._rows = np.arange(len(indptr) - 1).repeat(indptr[1:] - indptr[:-1])
+        self._flat = self._rows * count + indices
+        self._dense = (len(indptr) - 1) * count <= _DENSE * len(indices)
 
-def line_grams(lines: Lines, other: Floats) -> Floats:
-    """For each line, Σ_j v_j v_jᵀ over its entries."""
-    a, b = np.tril_indices(other.shape[1])
-    gram = np.empty((len(lines.indptr) - 1, other.shape[1], other.shape[1]))
-    sums = line_sums(lines, np.ones(len(lines.data)), other[:, a] * other[:, b])
-    gram[:, a, b] = gram[:, b, a] = sums
-    return gram
+    def sample(self, own: Floats, other: Floats) -> Floats:
+        """The entries of ``own @ other.T``."""
+        if self._dense:
+            return np.asarray((own @ other.T).take(self._flat))
+        return entries(own, other, self._rows, self._indices)
 
+    def sums(self, table: Floats, weights: Floats | float = 1.0) -> Floats:
+        """For each line, Σ_j weight_j table_j over its entries."""
+        if self._dense:
+            matrix = np.zeros(self._shape)
+            matrix.ravel()[self._flat] = weights
+        else:
+            values = np.full(len(self._indices), weights)
+            matrix = csr_array((values, self._indices, self._indptr), shape=self._shape)
+        return np.asarray(matrix @ table)
 
-def residuals(lines: Lines, own: Floats, other: Floats) -> Floats:
-    """The data less ``own @ other.T``, at each entry."""
-    return lines.data - entries(own, other, line_of_entries(lines.indptr), lines.indices)
+    def grams(self, other: Floats) -> Floats:
+        """For each line, Σ_j v_j v_jᵀ over its entries."""
+        a, b, places = triangle(other.shape[1])
+        return self.sums(other[:, a] * other[:, b]).take(places, axis=1)
 
 
 def cholesky(gram: Floats) -> Floats:

@@ -52,15 +52,13 @@ class Update(NamedTuple):
 
 def pack(matrices: np.ndarray) -> np.ndarray:
     """The lower triangles of a stack of matrices."""
-    i, j = np.tril_indices(matrices.shape[-1])
+    i, j, _ = twins.triangle(matrices.shape[-1])
     return np.ascontiguousarray(matrices[..., i, j])
 
 
 def unpack(packed: Floats) -> Floats:
     """The symmetric matrices with the given lower triangles."""
-    index = np.arange(math.isqrt(2 * packed.shape[-1]))
-    high, low = np.maximum.outer(index, index), np.minimum.outer(index, index)
-    return packed[..., high * (high + 1) // 2 + low]
+    return packed[..., twins.triangle(math.isqrt(2 * packed.shape[-1]))[2]]
 
 
 def update_lines(
@@ -98,16 +96,16 @@ def _update_twin(
     relaxation: float,
 ) -> Update:
     """`_update` in NumPy."""
-    identity = np.eye(own.shape[1])
-    D = unpack(twins.line_sums(lines, np.ones(len(lines.data)), other_covariance))
-    Q = twins.line_grams(lines, other) + D
+    seen, identity = twins.Pattern(lines.indptr, lines.indices, len(other)), np.eye(own.shape[1])
+    D = unpack(seen.sums(other_covariance))
+    Q = seen.grams(other) + D
     ridge = unpack(pack(ridge))  # the kernel reads its lower triangle alone
     L = twins.cholesky((Q + ridge) * np.where(identity, _GUARD, 1.0))
-    pull = twins.line_sums(lines, twins.residuals(lines, own, other), other)
+    pull = seen.sums(other, lines.data - seen.sample(own, other))
     mean = own + relaxation * twins.solve(L, pull - np.einsum("nab,nb->na", D + ridge, own))
     root = twins.forward(L, np.broadcast_to(identity, L.shape))
     covariance = variance * (root.transpose(0, 2, 1) @ root)
-    misfit = np.sum(twins.residuals(lines, mean, other) ** 2)
+    misfit = np.sum((lines.data - seen.sample(mean, other)) ** 2)
     spread = np.vdot(covariance, Q) + np.vdot(np.einsum("nab,nb->na", D, mean), mean)
     pivots = np.maximum(np.diagonal(L, axis1=1, axis2=2), _TINY)
     log_det = own.size * np.log(variance) + 2 * np.log(pivots).sum()
