@@ -24,6 +24,7 @@ from lowdim import datasets, lowrank, sparse, tables
 
 warnings.simplefilter("ignore")
 seen = datasets.completion_problem((40, 50), 2, observed=0.5, noise=0.1).seen
+signal = datasets.sparse_problem(100, 300, 10)
 frame = pd.DataFrame(datasets.completion_problem((60, 5), 2, observed=0.9, noise=0.1).truth)
 frame.iloc[::7, 0] = None
 with event.install_recorder("numba:compile") as record:
@@ -34,6 +35,10 @@ with event.install_recorder("numba:compile") as record:
     lowrank.farls(seen, penalty=1.0, max_rank=5)
     lowrank.riemannian_cg(seen, rank=2)
     tables.complete(frame)
+    tables.recover(signal.A, signal.y)
+    sparse.basis_pursuit(signal.A, signal.y)
+    sparse.lasso(signal.A, signal.y, 0.01)
+    sparse.omp(signal.A, signal.y, 10)
     sparse.wavelet_basis((8,)) @ frame.iloc[:8, 1].to_numpy()
 print(sorted({happened.data["dispatcher"].__name__ for _, happened in record.buffer}))
 """

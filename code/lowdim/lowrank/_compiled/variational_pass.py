@@ -37,6 +37,7 @@ from lowdim.lowrank._observed import Lines
 # Diagonals are enlarged by this factor, which keeps a line with fewer entries than unknowns
 # solvable as the noise vanishes. It damps the step of the mean but does not move its target.
 _GUARD = 1 + 1e-13
+_COMPILING = 3.0  # about the seconds that `_update` takes to compile
 _TINY = 1e-150  # stands for the inverse pivot 0 of a singular system, whose logarithm is needed
 
 
@@ -77,7 +78,7 @@ def update_lines(
     """
     n, width = own.shape
     ridge = variance * precision
-    if not use_kernel(_update, twins.pass_seconds(lines, width)):
+    if not use_kernel(_update, twins.pass_seconds(lines, width), patience=_COMPILING):
         return _update_twin(lines, own, other, other_covariance, ridge, variance, relaxation)
     mean, sums = padded(own), np.zeros((3, n))
     covariance = np.empty((n, other_covariance.shape[1]))
