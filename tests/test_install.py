@@ -196,7 +196,9 @@ def test_complete(installed, tmp_path):
         "\n".join(",".join(map(str, row)) for row in rows), encoding="utf-8"
     )
 
-    installed.run("lowdim", "complete", "in.csv", "-o", "out.csv", cwd=tmp_path)
+    # So small a table would compile nothing, and the cache is under test too.
+    command = "lowdim", "complete", "in.csv", "-o", "out.csv"
+    installed.run(*command, cwd=tmp_path, LOWDIM_COMPILE="always")
 
     written = np.array(read(tmp_path / "out.csv"))
     filled = written[1:, 1:].astype(float)
