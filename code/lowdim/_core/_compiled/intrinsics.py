@@ -1,4 +1,4 @@
-"""Vector instructions for numba kernels: a vector of four doubles, and a product of integers.
+"""Vector instructions for numba kernels: a vector of four doubles, and products of integers.
 
 The loops of the kernels are a few dozen numbers long, too short for LLVM's own vectoriser, so they
 are written with explicit vectors. LLVM maps these to what the processor has: one AVX register, or
@@ -20,6 +20,7 @@ from numba.extending import intrinsic, models, register_model
 LANES = 4
 CACHE_LINE = 8  # in doubles
 INTEGER_BLOCK = 64  # numbers in one turn of the loop of `integer_dot`
+PANEL = 64  # columns that `panel_products` multiplies at once
 _INTEGER_LANES = 16  # the 16-bit numbers in one AVX2 register
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _LANE = ir.IntType(32)
@@ -173,3 +174,30 @@ def integer_dot(builder: Any, q: Any, p: Any) -> Any:
             builder.store(builder.add(builder.load(running), builder.add(even, odd)), running)
     parts = [builder.extract_element(builder.load(running), _LANE(i)) for i in range(lanes // 2)]
     return reduce(builder.add, parts)
+
+
+@_instruction(types.void, _ARRAY, _ARRAY, _ARRAY)
+def panel_products(builder: Any, panel: Any, p: Any, out: Any) -> None:
+    """Set the 32-bit `out` (`PANEL`,) to the products of `PANEL` columns with p (2h,), in 16 bits.
+
+    `panel` (h, 2·`PANEL`) interleaves each two rows. A multiply-and-add of pairs then gives each
+    column a lane of its own, and no sum across lanes is needed.
+    """
+    lanes, index = 2 * _INTEGER_LANES, p.nitems.type
+    pairs, sums = ir.VectorType(ir.IntType(16), lanes), ir.VectorType(_LANE, lanes // 2)
+    products = ir.VectorType(_LANE, lanes)
+    starts = range(0, 2 * PANEL, lanes)
+    running = [cgutils.alloca_once_value(builder, sums(None)) for _ in starts]
+    with cgutils.for_range(builder, builder.udiv(p.nitems, index(2))) as loop:
+        pair = builder.load(_pointer(builder, p, builder.mul(loop.index, index(2)), _LANE), align=2)
+        single = builder.insert_element(sums(ir.Undefined), pair, _LANE(0))
+        repeated = builder.bitcast(builder.shuffle_vector(single, single, sums(None)), pairs)
+        for start, total in zip(starts, running, strict=True):
+            at = builder.add(builder.mul(loop.index, index(2 * PANEL)), index(start))
+            entries = builder.load(_pointer(builder, panel, at, pairs), align=2)
+            terms = builder.mul(builder.sext(entries, products), builder.sext(repeated, products))
+            even = builder.shuffle_vector(terms, terms, sums(list(range(0, lanes, 2))))
+            odd = builder.shuffle_vector(terms, terms, sums(list(range(1, lanes, 2))))
+            builder.store(builder.add(builder.load(total), builder.add(even, odd)), total)
+    for start, total in zip(starts, running, strict=True):
+        builder.store(builder.load(total), _pointer(builder, out, index(start // 2), sums), align=4)

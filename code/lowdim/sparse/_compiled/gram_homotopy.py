@@ -8,6 +8,7 @@ import numpy as np
 
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
+from lowdim.sparse._compiled.quantised import largest_magnitude
 
 BORDER = 1e-7  # a relative slack, coefficient or squared pivot below this may be a tie
 _TIE = 1e-12  # a knot within this fraction of a penalty is equal to it
@@ -18,16 +19,15 @@ _vectorised = compiled(fastmath={"reassoc", "contract", "nnan", "nsz"})
 @_vectorised
 def _combine_rows(gram: Floats, rows: Indices, weights: Floats, k: int, out: Floats) -> None:
     """Set `out` (n,) to ``weights[:k] @ gram[rows[:k]]``, four rows at a time."""
-    out[:] = 0.0
-    for i in range(0, k - 3, 4):
-        p, q, r, s = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+    for j in range(out.size):
+        out[j] = 0.0
+    for i in range(0, k, 4):
+        p, a = rows[i], weights[i]
+        q, b = (rows[i + 1], weights[i + 1]) if i + 1 < k else (p, 0.0)
+        r, c = (rows[i + 2], weights[i + 2]) if i + 2 < k else (p, 0.0)
+        s, d = (rows[i + 3], weights[i + 3]) if i + 3 < k else (p, 0.0)
         for j in range(out.size):
             out[j] += a * gram[p, j] + b * gram[q, j] + c * gram[r, j] + d * gram[s, j]
-    for i in range(k - k % 4, k):
-        p, a = rows[i], weights[i]
-        for j in range(out.size):
-            out[j] += a * gram[p, j]
 
 
 @_vectorised
@@ -35,12 +35,12 @@ def _next_to_enter(
     c: Floats, slopes: Floats, signs: Floats, penalty: float, knots: Floats
 ) -> tuple[int, float]:
     """The inactive column whose correlation first meets the penalty, and where. All are (n,)."""
+    bits, top = knots.view(np.int64), 0  # LLVM vectorises a maximum of integers only
     for j in range(c.size):
         limit = c[j] - penalty * slopes[j]  # the correlation if the segment went on to 0
         closing = max(1.0 - np.copysign(1.0, limit) * slopes[j], _TIE)
-        knots[j] = abs(limit) / closing if signs[j] == 0.0 else 0.0
-    bits, top = knots.view(np.int64), 0  # ordered as the numbers are, and quicker to compare
-    for j in range(c.size):
+        knot = np.float64(abs(limit) / closing).view(np.int64)
+        bits[j] = knot if signs[j] == 0.0 else 0
         top = max(top, bits[j])
     first = 0
     while bits[first] != top:
@@ -99,10 +99,9 @@ def follow_paths(
     x, w, d, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     L, active = np.empty((room, room)), np.empty(room, np.intp)
     for path in range(len(correlations)):
-        penalty, k, stop = 0.0, np.intp(0), 0
+        penalty, k, stop = largest_magnitude(correlations[path]), np.intp(0), 0
         for j in range(n):
             c[j], signs[j] = correlations[path, j], 0.0
-            penalty = max(penalty, abs(c[j]))
         for segment in range(falls.shape[1]):
             # As the penalty falls by t, x grows by t·d and c falls by t·slopes.
             _back_substitute(L, k, w, d)
@@ -157,6 +156,16 @@ def follow_paths(
 
 
 @_vectorised
+def subtract_fits(Y: Floats, X: Floats, atoms: Floats) -> None:
+    """Take ``X @ atoms`` from Y (N, m), for a sparse X (N, n) and the columns as rows (n, m)."""
+    for row in range(len(X)):
+        for j in range(len(atoms)):
+            if (value := X[row, j]) != 0.0:
+                for i in range(Y.shape[1]):
+                    Y[row, i] -= value * atoms[j, i]
+
+
+@_vectorised
 def summarise(X: Floats, correlations: Floats, lengths: Floats, penalties: Floats) -> Floats:
     """What a certificate needs of each x in X (N, n) and its `correlations` (N, n), in one pass.
 
@@ -165,12 +174,12 @@ def summarise(X: Floats, correlations: Floats, lengths: Floats, penalties: Float
     """
     out = np.empty((4, len(X)))
     for row in range(len(X)):
-        size = product = weight = peak = 0.0
+        size = product = weight = 0.0
         for j in range(len(lengths)):
             size += abs(X[row, j])
             weight += abs(X[row, j]) * lengths[j]
             product += X[row, j] * correlations[row, j]
-            peak = max(peak, abs(correlations[row, j]))
+        peak = largest_magnitude(correlations[row])
         border, verge, tied = (1.0 - BORDER) * penalties[row], BORDER * weight / len(lengths), 0
         for j in range(len(lengths)):
             tied += (abs(correlations[row, j]) >= border) & (abs(X[row, j]) * lengths[j] < verge)

@@ -49,7 +49,7 @@ class Dual(NamedTuple):
 
     A: Floats  # (m, n)
     lengths: Floats  # (n,), of the columns
-    codes: NDArray[np.int16]  # (n, m), the quantised columns; or empty
+    codes: NDArray[np.int16]  # from `int16_columns`; or empty
     p: Floats  # (m,), (y − Ax) / penalty
     c: Floats  # (n,), Aᵀp
     c_errors: Floats  # (n,), bounds on the error that `codes` has left in c
@@ -204,9 +204,10 @@ def _next_to_enter(dual: Dual, signs: Floats, slopes: Floats, misfit: float) -> 
 
 @compiled
 def _next_to_enter_quantised(
-    dual: Dual, signs: Floats, r: Floats, misfit: float, slopes: Floats, slope_errors: Floats
-) -> tuple[int, float]:
-    """`_next_to_enter` from the codes. It fills in `slopes`, and `slope_errors` (n,) from zero.
+    dual: Dual, signs: Floats, r: Floats, misfit: float, backwards: bool,
+    slopes: Floats, slope_errors: Floats,
+) -> tuple[int, float]:  # fmt: skip
+    """`_next_to_enter` from the codes. It fills in `slopes`, and `slope_errors` (n,).
 
     Some column must have entered by the step `latest`. Only those that may have are read from A,
     which makes their correlations and slopes exact. The column is -1 if they are too many, or if
@@ -214,29 +215,32 @@ def _next_to_enter_quantised(
     """
     A, lengths, codes, p, c, c_errors = dual
     m, n = A.shape
-    unit_error = estimate_correlations(codes, lengths, signs, r, misfit, slopes)
-    _add_multiple(slope_errors, unit_error, lengths, n)
-    latest = np.inf
+    unit_error = estimate_correlations(codes, lengths, signs, r, misfit, backwards, slopes)
+    fastest = 0  # the bits of the largest 1 / step, since LLVM vectorises a maximum of integers
     for j in range(n):
+        slope_errors[j] = unit_error * lengths[j]
         slack = 1.0 - c[j] * np.copysign(1.0, slopes[j]) + c_errors[j]
         speed = abs(slopes[j]) - slope_errors[j]
-        if slack < latest * speed and speed > DEPENDENT * misfit * lengths[j]:
-            latest = max(slack / speed, 0.0)
+        rate = speed / max(slack, TIE) if speed > DEPENDENT * misfit * lengths[j] else 0.0
+        fastest = max(fastest, np.float64(rate).view(np.int64))
     first, step = -1, np.inf
-    if latest == np.inf:
+    if fastest == 0:
         return first, step
-    gathers = _FREE_GATHERS + n // _GATHER_COST
+    latest = 1.0 / np.int64(fastest).view(np.float64)
+    possible, column = np.empty(n, np.bool_), np.empty(m)
     for j in range(n):
         reach = max(abs(c[j] + latest * slopes[j]) + latest * slope_errors[j], abs(c[j]))
-        if reach + c_errors[j] < 1.0 - SAFETY or signs[j] != 0.0:
+        possible[j] = (reach + c_errors[j] >= 1.0 - SAFETY) & (signs[j] == 0.0)
+    gathers = _FREE_GATHERS + n // _GATHER_COST
+    for j in range(n):
+        if not possible[j]:
             continue
         gathers -= 1
         if gathers < 0:
             return -1, np.inf
-        correlation = slope = 0.0
         for i in range(m):
-            correlation += A[i, j] * p[i]
-            slope += A[i, j] * r[i]
+            column[i] = A[i, j]
+        correlation, slope = _dot(column, p, m), _dot(column, r, m)
         c[j], slopes[j] = correlation, slope
         c_errors[j] = slope_errors[j] = 0.0
         slack = 1.0 - correlation * np.copysign(1.0, slope)
@@ -290,7 +294,7 @@ def follow_path(
         else:
             if codes.size and segment >= resume:
                 entering, step = _next_to_enter_quantised(
-                    dual, signs, r, misfit, slopes, slope_errors
+                    dual, signs, r, misfit, segment % 2 == 1, slopes, slope_errors
                 )
                 if entering < 0:
                     np.dot(p, A, c)

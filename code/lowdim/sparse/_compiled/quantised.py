@@ -2,13 +2,16 @@
 
 A product with a large matrix is limited by reading it, and the copy is an eighth or a quarter of
 the size. Each estimate has a bound on its error. That rules out all but a few columns, which the
-caller compares in double precision. The copy, `codes`, has a row for each column of A.
+caller compares in double precision. The 8-bit `codes` have a row for each column of A, and
+the 16-bit ones are in the panels of `panel_products`.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lowdim._core._compiled.intrinsics import INTEGER_BLOCK, integer_dot
+from lowdim._core._compiled.intrinsics import INTEGER_BLOCK, PANEL, integer_dot, panel_products
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
 
@@ -17,6 +20,7 @@ INT16_LENGTH = 2.0**15 - 1  # the length of a vector in 16 bits; a product of tw
 ROUNDING = 1e-6  # times the bound of `shortlist`, far exceeds the round-off in ⟨a, r⟩
 SAFETY = 1e-9  # added to the relative bound for 16 bits, to cover round-off likewise
 RANGE = 1e100  # magnitudes within this factor of 1 neither overflow nor underflow in products
+_LINE = 32  # 16-bit codes in a cache line, which no load should straddle
 _TILE = 64  # rows transposed at a time: a cache line of 8-bit codes
 
 _finite = compiled(fastmath={"nnan", "nsz"})  # which lets LLVM vectorise `max`
@@ -38,10 +42,28 @@ def int8_columns(A: Floats) -> tuple[NDArray[np.int8], Floats]:
 
 def int16_columns(A: Floats, lengths: Floats) -> NDArray[np.int16]:
     """The codes for `estimate_correlations`, given the lengths of the columns."""
-    codes = np.empty(A.shape[::-1], np.int16)
+    m, n = A.shape
+    shape = -(-n // PANEL), -(-m // 2), 2 * PANEL
+    room = np.empty(math.prod(shape) + _LINE, np.int16)
+    codes = room[-room.ctypes.data // 2 % _LINE :][: math.prod(shape)].reshape(shape)
+    codes[-1] = 0
     with np.errstate(over="ignore"):
-        _quantise_columns(A, INT16_LENGTH / np.where(lengths > 0, lengths, 1.0), codes)
+        _quantise_panels(A, INT16_LENGTH / np.where(lengths > 0, lengths, 1.0), codes)
     return codes
+
+
+@_finite
+def _quantise_panels(A: Floats, gains: Floats, codes: NDArray[np.int16]) -> None:
+    """Fill `codes` with the columns of A (m, n) times `gains` (n,). An odd last row is doubled."""
+    m, n = A.shape
+    for pair in range(codes.shape[1]):
+        for panel in range(len(codes)):
+            first = panel * PANEL
+            upper, lower = A[2 * pair, first:], A[min(2 * pair + 1, m - 1), first:]
+            gain, code = gains[first:], codes[panel, pair]
+            for j in range(min(PANEL, n - first)):
+                code[2 * j] = np.int32(np.rint(gain[j] * upper[j]))
+                code[2 * j + 1] = np.int32(np.rint(gain[j] * lower[j]))
 
 
 @_finite
@@ -67,7 +89,7 @@ def _column_peaks(A: Floats, peaks: Floats) -> None:
 
 
 @_finite
-def _quantise_columns(A: Floats, gains: Floats, codes: NDArray[np.signedinteger]) -> None:
+def _quantise_columns(A: Floats, gains: Floats, codes: NDArray[np.int8]) -> None:
     """Fill `codes` (n, ≥ m) with the columns of A (m, n) times `gains` (n,), reading A by rows."""
     m, n = A.shape
     tile = np.empty((_TILE, n | _TILE), codes.dtype)  # rows a power of two apart share cache sets
@@ -132,22 +154,24 @@ def shortlist(
 
 @compiled
 def estimate_correlations(
-    codes: NDArray[np.int16], lengths: Floats, signs: Floats, r: Floats, size: float, out: Floats
-) -> float:
+    codes: NDArray[np.int16], lengths: Floats, signs: Floats, r: Floats, size: float,
+    backwards: bool, out: Floats,
+) -> float:  # fmt: skip
     """Estimate Aᵀr in `out` where `signs` is 0; return the error's bound for a unit column.
 
-    `codes` is (n, m); `lengths`, `signs` and `out` are (n,); r is (m,), and `size` is its length.
+    `lengths`, `signs` and `out` are (n,); r is (m,), and `size` is its length. A scan that goes
+    `backwards` after one that did not begins with what is still in the cache.
     """
-    n, m = codes.shape
-    direction = np.empty(m, np.int16)
+    m, panels = len(r), len(codes)
+    direction, totals = np.zeros(2 * codes.shape[1], np.int16), np.empty(panels * PANEL, np.int32)
     for i in range(m):
         direction[i] = np.int32(np.rint(r[i] * (INT16_LENGTH / size)))
+    for turn in range(panels):
+        panel = panels - 1 - turn if backwards else turn
+        panel_products(codes[panel], direction, totals[panel * PANEL :])
     unit = size / (INT16_LENGTH * INT16_LENGTH)
-    for j in range(n):
-        total = np.int32(0)  # numba would widen an uncast sum to 64 bits, and halve the lanes
-        if signs[j] == 0.0:
-            for i in range(m):
-                total = np.int32(total + np.int32(codes[j, i]) * np.int32(direction[i]))
-        out[j] = total * unit * lengths[j]
+    for j in range(len(out)):
+        estimate = totals[j] * unit * lengths[j]
+        out[j] = estimate if signs[j] == 0.0 else 0.0
     # Rounding moves each of the two vectors by at most ½ in each of m entries.
     return ((1.0 + 0.5 * np.sqrt(m) / INT16_LENGTH) ** 2 - 1.0 + SAFETY) * size

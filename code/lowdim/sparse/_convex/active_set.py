@@ -84,7 +84,7 @@ class Homotopy(_Factors):
         self.arrived = self._penalty == 0
         start = self._penalty or 1.0
         n = len(self.lengths)
-        codes = np.empty((0, 0), np.int16)
+        codes = np.empty((0, 0, 0), np.int16)
         if not use_kernel(pivoting.follow_path, min(self.A.shape) * (1e-4 + 1e-9 * self.A.size)):
             self._kernels = plain_pivoting
         elif quantise and self.A.size >= _QUANTISED_ENTRIES and n >= _QUANTISED_COLUMNS:

@@ -7,12 +7,13 @@ correlations computed afresh, which refines the last round's answer and certifie
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from lowdim._core.checks import Floats, Indices
+from lowdim._core.norm import norm
 from lowdim._core.switch import use_kernel
 from lowdim._core.ties import leading
+from lowdim.sparse._compiled import working_set
 from lowdim.sparse._compiled.coordinate_descent import descend
 from lowdim.sparse._compiled.gram_homotopy import BORDER
 from lowdim.sparse._convex.duality import Certificate, Run, certify_lasso
@@ -23,7 +24,6 @@ _NEAR = 0.85  # a column is admitted from this fraction of the penalty, which ma
 _FALL = 0.1  # the least ratio of a round's penalty to the largest correlation
 _ROUGH = 0.05  # relative accuracy of the correlations in a round before the last few
 _EXACT = 1e-11  # and in those
-_ROUND_OFF = 4e-15  # in the correlation of a unit column with the residual, as ‖y‖ is about 1
 _SMALLEST = 1e-9  # below this fraction of ‖Aᵀy‖∞, a penalty is lost in that round-off
 _RIDGE = 1e-10  # makes dependent columns factorisable; their step ends when one of them vanishes
 SQUARES = 1e100  # squared lengths within this factor of 1 are safe to multiply
@@ -50,30 +50,26 @@ def gram_lasso(run: Run, penalty: float) -> tuple[Certificate, str]:
         sizes = np.abs(correlations)
         level = max(penalty, _FALL * sizes.max())
         inside = working.indices
-        sizes[inside] = 0.0
-        violators = int(np.count_nonzero(sizes > penalty * (1 + _EXACT)))
-        if not violators and working.is_solved(x[inside], correlations[inside], penalty, _EXACT):
+        near, violators = working.outsiders(sizes, inside, _NEAR * level, penalty * (1 + _EXACT))
+        if not violators and working.is_solved(x, correlations, penalty):
             if working.is_unambiguous(x, correlations, penalty):
                 reason = "arrived"
             break
         if not run.remaining:
             reason = "max_iter"
             break
-        batch = max(min(_BATCH, len(y) // 4 + 1), int(np.count_nonzero(x)) // 2)
+        batch = max(min(_BATCH, len(y) // 4 + 1), int(np.count_nonzero(x[inside])) // 2)
         if violators:
-            near = int(np.count_nonzero(sizes > _NEAR * level))
-            entering = leading(sizes, min(batch, near, 2 * violators + _LEAST_BATCH))
-            if len(entering):
-                idle = (x == 0) & (np.abs(correlations) < sizes[entering].min())
-                if not working.admit(entering, idle):
-                    break
+            entering = near[leading(sizes[near], min(batch, 2 * violators + _LEAST_BATCH))]
+            if len(entering) and not working.admit(entering, x, correlations):
+                break
         elif level == penalty and (refinements := refinements + 1) > _REFINEMENTS:
             break
         rough = level > penalty or violators > batch
         solved = working.solve(x, correlations, level, _ROUGH if rough else _EXACT / 4)
         residual = y - working.apply(x)
         correlations = residual @ A
-        if run.record(x, residual=float(np.linalg.norm(residual))):
+        if run.record(x, residual=norm(residual)):
             reason = "callback"
             break
         if not solved:
@@ -89,50 +85,45 @@ class _Columns:
         self.indices: Indices = np.zeros(0, np.intp)
         self._rows = np.empty((min(A.shape[1], 4 * _BATCH), A.shape[0]))
         self._gram = np.empty((0, 0))
+        kernels = [descend, working_set.outsiders, working_set.exchange, working_set.is_solved]
+        if not use_kernel(descend, 2e-6 * min(A.shape) ** 2 + 1e-5 * A.shape[1]):
+            kernels = [_descend, *(kernel.py_func for kernel in kernels[1:])]
+        self._descend, self.outsiders, self._exchange, self._is_solved = kernels
 
     def apply(self, x: Floats) -> Floats:
         """A x, for an x that is zero outside the set."""
         return np.asarray(x[self.indices] @ self._rows[: len(self.indices)])
 
-    def admit(self, entering: Indices, idle: NDArray[np.bool_]) -> bool:
+    def admit(self, entering: Indices, x: Floats, correlations: Floats) -> bool:
         """Drop the idle columns and add others. False if their squares are unsafe."""
-        A, stays = self._A, ~idle[self.indices]
-        kept = int(stays.sum())
-        size = kept + len(entering)
-        # The last columns fill the holes, so that few are moved.
-        order = np.arange(kept)
-        holes = np.flatnonzero(~stays[:kept])
-        order[holes] = kept + np.flatnonzero(stays[kept:])
-        self._rows[holes] = self._rows[order[holes]]
+        self.indices, self._gram = self._exchange(
+            self.indices, self._rows, self._gram, entering, x, correlations
+        )
+        A, gram, size = self._A, self._gram, len(self.indices)
+        kept = size - len(entering)
         if size > len(self._rows):
             held = self._rows
             self._rows = np.empty((min(2 * size, A.shape[1]), len(A)))
             self._rows[:kept] = held[:kept]
-        old, new = self._rows[:kept], self._rows[kept:size]
+        rows, new = self._rows[:size], self._rows[kept:size]
         if A.flags.c_contiguous:
             new[:] = A.take(entering, axis=1).T
         else:
             A.T.take(entering, axis=0, out=new, mode="clip")  # the default mode would buffer
-        gram = np.zeros((size, size))
-        gram[:kept, :kept] = self._gram[order].take(order, axis=1)
-        # The products are made in parts, for interrupts to be seen.
+        # The product is made in parts, for interrupts to be seen.
         stride = max(256, 8 * _WORK // (size * len(entering)))
         with np.errstate(all="ignore"):
-            for start in range(0, len(A), stride):
-                part = new[:, start : start + stride]
-                gram[kept:, :kept] += part @ old[:, start : start + stride].T
-                gram[kept:, kept:] += part @ part.T
+            np.matmul(new[:, :stride], rows[:, :stride].T, out=gram[kept:])
+            for start in range(stride, len(A), stride):
+                gram[kept:] += new[:, start : start + stride] @ rows[:, start : start + stride].T
         gram[:kept, kept:] = gram[kept:, :kept].T
-        self._gram = gram
-        self.indices = np.concatenate([self.indices[order], entering])
-        squares = self._gram.diagonal()
-        return bool(np.all((squares > 1 / SQUARES) & (squares < SQUARES)))
+        squares = gram.diagonal()[kept:].tolist()
+        return bool(min(squares) > 1 / SQUARES and max(squares) < SQUARES)
 
-    def is_solved(self, x: Floats, correlations: Floats, penalty: float, accuracy: float) -> bool:
-        """Whether the optimality conditions hold, given x and the correlations on the set."""
-        excess = np.abs(correlations - penalty * np.sign(x)) - np.where(x == 0, penalty, 0.0)
-        slack = accuracy * penalty + _ROUND_OFF * np.sqrt(self._gram.diagonal())
-        return bool(np.all(excess <= slack))
+    def is_solved(self, x: Floats, correlations: Floats, penalty: float) -> bool:
+        """Whether the optimality conditions hold on the set."""
+        inside = self.indices
+        return bool(self._is_solved(self._gram, x[inside], correlations[inside], penalty, _EXACT))
 
     def is_unambiguous(self, x: Floats, correlations: Floats, penalty: float) -> bool:
         """Whether the minimiser x is clearly the only one, with no entry on the verge of zero.
@@ -157,9 +148,8 @@ class _Columns:
         sweeps = min(_SWEEPS, 1 + _WORK // max(self._gram.size, 1))
         solved = False
         for _ in range(_CYCLES):
-            sweep = descend if use_kernel(descend, 3e-6 * sweeps * len(values)) else _descend
-            sweep(self._gram, values, gradient, penalty, sweeps)
-            if solved := self.is_solved(values, gradient, penalty, accuracy):
+            self._descend(self._gram, values, gradient, penalty, sweeps)
+            if solved := self._is_solved(self._gram, values, gradient, penalty, accuracy):
                 break
             _newton(self._gram, values, gradient, penalty)
         x[self.indices] = values

@@ -12,7 +12,7 @@ from lowdim._core.linear_problem import Matrix
 from lowdim._core.progress import report
 from lowdim._core.switch import use_kernel
 from lowdim._core.warnings import ConvergenceWarning, warn
-from lowdim.sparse._compiled.gram_homotopy import follow_paths
+from lowdim.sparse._compiled.gram_homotopy import follow_paths, subtract_fits
 from lowdim.sparse._convex import gram_paths
 from lowdim.sparse._convex.active_set import suits_pivoting
 from lowdim.sparse._convex.duality import Run
@@ -21,8 +21,8 @@ from lowdim.sparse._recovery import Callback, ConvexRecovery, Monitor
 
 # Heuristics, not derived:
 _COLUMNS_PER_SIGNAL = 100  # with more columns of A for each right-hand side, AᵀA does not pay
-_WIDTH = 128  # right-hand sides solved together, whose arrays stay in the cache
-_WORK = 2**32  # the most products that they may need, so that an interrupt is soon seen
+_WIDTH = 256  # right-hand sides solved together, whose arrays stay in the cache
+_WORK = 2**33  # the most products that they may need, so that an interrupt is soon seen
 _RANGE = 1e100  # a penalty further than this factor from the size of y is left to the single solver
 
 
@@ -69,7 +69,7 @@ def many_lassos(
 def _together(A: Floats, Y: Floats, penalty: float, options: Monitor) -> ConvexRecoveries | None:
     """By the homotopy on AᵀA, if that is safe to form. Columns that have not converged are void."""
     (m, n), count = A.shape, Y.shape[1]
-    A = np.ascontiguousarray(A)
+    A, atoms = np.ascontiguousarray(A), np.array(A.T, order="C")
     with serial_blas():
         gram = gram_paths.safe_gram(A)
     if gram is None:
@@ -83,15 +83,14 @@ def _together(A: Floats, Y: Floats, penalty: float, options: Monitor) -> ConvexR
     @np.errstate(over="ignore", under="ignore")
     def solve(first: int, last: int) -> None:
         part = slice(first, last)
-        signals, x = np.array(Y[:, part].T, order="C"), X[part]
         # Powers of two, so that the scaling rounds nothing.
-        units = np.ldexp(1.0, np.frexp(np.abs(signals).max(axis=1))[1].clip(-1022, 1023))
-        signals /= units[:, None]
+        units = np.ldexp(1.0, np.frexp(np.abs(Y[:, part]).max(axis=0))[1].clip(-1022, 1022))
+        signals, x = np.multiply(Y[:, part].T, 1 / units[:, None], order="C"), X[part]
         penalties = np.clip(penalty / units, 1 / _RANGE, _RANGE)
         falls, segments = gram_paths.follow(
             gram, m, signals @ A, penalties.reshape(-1, 1), x.reshape(-1, 1, n)
         )
-        signals -= x @ A.T
+        subtract_fits(signals, x, atoms)
         found = gram_paths.certify(x, signals, signals @ A, lengths, penalties, options.tol)
         x *= units[:, None]
         dual[part], residual[part] = found.dual * units[:, None], found.residual * units
