@@ -8,12 +8,20 @@ import numpy as np
 
 from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
-from lowdim.sparse._compiled.quantised import largest_magnitude
 
 BORDER = 1e-7  # a relative slack, coefficient or squared pivot below this may be a tie
 _TIE = 1e-12  # a knot within this fraction of a penalty is equal to it
 
 _vectorised = compiled(fastmath={"reassoc", "contract", "nnan", "nsz"})
+
+
+@compiled
+def largest_magnitude(values: Floats) -> float:
+    """The largest magnitude among the values, which are ordered as their bits are."""
+    bits = 0
+    for i in range(len(values)):
+        bits = max(bits, np.float64(abs(values[i])).view(np.int64))
+    return float(np.int64(bits).view(np.float64))
 
 
 @_vectorised
@@ -160,7 +168,8 @@ def subtract_fits(Y: Floats, X: Floats, atoms: Floats) -> None:
     """Take ``X @ atoms`` from Y (N, m), for a sparse X (N, n) and the columns as rows (n, m)."""
     for row in range(len(X)):
         for j in range(len(atoms)):
-            if (value := X[row, j]) != 0.0:
+            value = X[row, j]
+            if value != 0.0:
                 for i in range(Y.shape[1]):
                     Y[row, i] -= value * atoms[j, i]
 
