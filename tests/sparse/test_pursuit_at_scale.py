@@ -74,8 +74,9 @@ def test_quantising_changes_no_pivot(kind):
     assert quantised.arrived
 
 
-def test_the_quantised_correlations_stay_within_their_bound():
-    A, y = draw("gaussian", 60, 0)
+@pytest.mark.parametrize(("m", "n"), [(200, 512), (201, 449)])
+def test_the_quantised_correlations_stay_within_their_bound(m, n):
+    A, y = draw("gaussian", 60, 0, m=m, n=n)
     path = Homotopy(Matrix(A), y / np.linalg.norm(y), quantise=True)
     while not path.arrived:
         path.advance(5)

@@ -10,6 +10,7 @@ from lowdim._core.checks import Floats, Indices
 from lowdim._core.jit import compiled
 
 BORDER = 1e-7  # a relative slack, coefficient or squared pivot below this may be a tie
+MOST_COLUMNS = 2**12  # of a Gram matrix, which then takes 134 MB
 _TIE = 1e-12  # a knot within this fraction of a penalty is equal to it
 
 _vectorised = compiled(fastmath={"reassoc", "contract", "nnan", "nsz"})
@@ -39,21 +40,27 @@ def _combine_rows(gram: Floats, rows: Indices, weights: Floats, k: int, out: Flo
 
 
 @_vectorised
-def _next_to_enter(
-    c: Floats, slopes: Floats, signs: Floats, penalty: float, knots: Floats
-) -> tuple[int, float]:
-    """The inactive column whose correlation first meets the penalty, and where. All are (n,)."""
-    bits, top = knots.view(np.int64), 0  # LLVM vectorises a maximum of integers only
+def _knot(c: float, slope: float, penalty: float) -> float:
+    """The penalty at which the size of a correlation, c at present, will equal it."""
+    limit = c - penalty * slope  # the correlation if the segment went on to 0
+    return float(abs(limit) / max(1.0 - np.copysign(1.0, limit) * slope, _TIE))
+
+
+@_vectorised
+def _next_to_enter(c: Floats, slopes: Floats, signs: Floats, penalty: float) -> tuple[int, float]:
+    """The inactive column whose correlation first meets the penalty, and where. All are (n,).
+
+    Knots are ordered as their bits are, and LLVM vectorises a maximum of integers. The last bits,
+    which are worth less than `_TIE`, carry the column's number.
+    """
+    last, top = MOST_COLUMNS - 1, 0
     for j in range(c.size):
-        limit = c[j] - penalty * slopes[j]  # the correlation if the segment went on to 0
-        closing = max(1.0 - np.copysign(1.0, limit) * slopes[j], _TIE)
-        knot = np.float64(abs(limit) / closing).view(np.int64)
-        bits[j] = knot if signs[j] == 0.0 else 0
-        top = max(top, bits[j])
-    first = 0
-    while bits[first] != top:
-        first += 1
-    return first, min(knots[first], penalty)
+        bits = np.float64(_knot(c[j], slopes[j], penalty)).view(np.int64)
+        top = max(top, (bits | last) - j if signs[j] == 0.0 else 0)
+    if top <= last:
+        return 0, 0.0
+    first = last - (top & last)
+    return first, min(_knot(c[first], slopes[first], penalty), penalty)
 
 
 @_vectorised
@@ -99,22 +106,22 @@ def follow_paths(
     """Follow N paths, given AᵀA as `gram` (n, n) and each Aᵀy in `correlations` (N, n).
 
     `solutions` (N, g, n), which starts at zero, gets x at the decreasing `penalties` (N, g).
-    `falls` (N, s) gets the fall of ‖y − Ax‖² on each segment, and `segments` (N,) their number.
+    `falls` (s, N) gets the fall of ‖y − Ax‖² on each segment, and `segments` (N,) their number.
     A path is given up after s segments, beyond `room` columns, or at a nearly dependent one.
     """
     n, stops = len(gram), penalties.shape[1]
-    c, slopes, signs, knots = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    c, slopes, signs = np.empty(n), np.empty(n), np.empty(n)
     x, w, d, spare = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     L, active = np.empty((room, room)), np.empty(room, np.intp)
     for path in range(len(correlations)):
         penalty, k, stop = largest_magnitude(correlations[path]), np.intp(0), 0
         for j in range(n):
             c[j], signs[j] = correlations[path, j], 0.0
-        for segment in range(falls.shape[1]):
+        for segment in range(len(falls)):
             # As the penalty falls by t, x grows by t·d and c falls by t·slopes.
             _back_substitute(L, k, w, d)
             _combine_rows(gram, active, d, k, slopes)
-            entering, knot = _next_to_enter(c, slopes, signs, penalty, knots)
+            entering, knot = _next_to_enter(c, slopes, signs, penalty)
             leaving, speed = -1, 0.0
             for i in range(k):
                 speed += w[i] * w[i]
@@ -127,7 +134,7 @@ def follow_paths(
                     )
                 stop += 1
             knot = max(knot, penalties[path, stops - 1])
-            falls[path, segment] = (penalty - knot) * (penalty + knot) * speed
+            falls[segment, path] = (penalty - knot) * (penalty + knot) * speed
             if stop == stops:
                 segments[path] = segment + 1 if segment else 0
                 break

@@ -9,7 +9,6 @@ from lowdim._core.checks import Floats, Indices
 from lowdim.sparse._compiled.gram_homotopy import follow_paths, summarise
 from lowdim.sparse._convex.gram_lasso import SQUARES
 
-MOST_COLUMNS = 4096  # of a Gram matrix, which then takes 134 MB
 _MOST_ACTIVE = 1024  # so that one path takes about a second at most, and an interrupt is seen
 _EXACT = 1e-9  # a larger relative gap is left to a method that does not square the condition
 
@@ -38,10 +37,10 @@ def follow(
 ) -> tuple[Floats, Indices]:
     """Fill `solutions` as `follow_paths` does, for A with m rows; return its falls and segments."""
     room = min(m, len(gram), _MOST_ACTIVE)
-    falls = np.zeros((len(correlations), 4 * room + 16))
+    falls = np.empty((4 * room + 16, len(correlations)))
     segments = np.zeros(len(correlations), np.intp)
     follow_paths(gram, correlations, penalties, room, solutions, falls, segments)
-    return falls[:, : segments.max()], segments
+    return falls[: segments.max()], segments
 
 
 def certify(

@@ -11,7 +11,7 @@ from lowdim._core.checks import Floats, Numbers
 from lowdim._core.linear_problem import Matrix
 from lowdim._core.progress import report
 from lowdim._core.switch import use_kernel
-from lowdim.sparse._compiled.gram_homotopy import follow_paths
+from lowdim.sparse._compiled.gram_homotopy import MOST_COLUMNS, follow_paths
 from lowdim.sparse._convex import gram_paths
 from lowdim.sparse._convex.active_set import Homotopy, suits_pivoting
 from lowdim.sparse._convex.duality import Run
@@ -60,7 +60,7 @@ def _on_working_set(run: Run, penalties: Floats, X: Floats, solved: NDArray[np.b
     working = np.abs(end.dual @ A) >= _NEAR * penalties[-1]
     for _ in range(_ROUNDS):
         chosen, left = np.flatnonzero(working), np.flatnonzero(~solved)
-        if not 0 < len(chosen) <= gram_paths.MOST_COLUMNS:
+        if not 0 < len(chosen) <= MOST_COLUMNS:
             return
         columns = A[:, chosen] if A.flags.f_contiguous else A.take(chosen, axis=1)
         if (gram := gram_paths.safe_gram(columns)) is None:

@@ -12,7 +12,7 @@ from lowdim._core.linear_problem import Matrix
 from lowdim._core.progress import report
 from lowdim._core.switch import use_kernel
 from lowdim._core.warnings import ConvergenceWarning, warn
-from lowdim.sparse._compiled.gram_homotopy import follow_paths, subtract_fits
+from lowdim.sparse._compiled.gram_homotopy import MOST_COLUMNS, follow_paths, subtract_fits
 from lowdim.sparse._convex import gram_paths
 from lowdim.sparse._convex.active_set import suits_pivoting
 from lowdim.sparse._convex.duality import Run
@@ -47,7 +47,7 @@ def many_lassos(
     if (
         callback is None
         and suits_pivoting(A, Y)
-        and n <= min(gram_paths.MOST_COLUMNS, _COLUMNS_PER_SIGNAL * count)
+        and n <= min(MOST_COLUMNS, _COLUMNS_PER_SIGNAL * count)
         and use_kernel(follow_paths, count * min(m, n) * (1e-4 + 1e-9 * m * n))
     ):
         fits = _together(A.to_dense(), Y, penalty, options)
@@ -114,9 +114,9 @@ def _together(A: Floats, Y: Floats, penalty: float, options: Monitor) -> ConvexR
 
 def _residuals(last: Floats, falls: Floats, segments: Indices) -> Floats:
     """The residual after each segment, a row each. Summed back from the last, nothing cancels."""
-    later = np.zeros(falls.shape[::-1])
-    later[:-1] = np.cumsum(falls.T[:0:-1], axis=0)[::-1]
-    made = np.arange(len(later))[:, None] < segments
+    made = np.arange(len(falls))[:, None] < segments
+    later = np.zeros_like(falls)
+    later[:-1] = np.cumsum(np.where(made, falls, 0.0)[:0:-1], axis=0)[::-1]
     return np.where(made, np.sqrt(last * last + later), np.nan)
 
 
