@@ -52,6 +52,18 @@ def int16_columns(A: Floats, lengths: Floats) -> NDArray[np.int16]:
     return codes
 
 
+@compiled
+def largest_magnitude(values: Floats) -> float:
+    """The largest magnitude among the values, none of which is NaN.
+
+    Magnitudes are ordered as their bits are, and LLVM vectorises a maximum of integers only.
+    """
+    bits = 0
+    for i in range(len(values)):
+        bits = max(bits, np.float64(abs(values[i])).view(np.int64))
+    return float(np.int64(bits).view(np.float64))
+
+
 @_finite
 def _quantise_panels(A: Floats, gains: Floats, codes: NDArray[np.int16]) -> None:
     """Fill `codes` with the columns of A (m, n) times `gains` (n,). An odd last row is doubled."""
@@ -71,10 +83,7 @@ def _quantise_rows(rows: Floats, peaks: Floats, codes: NDArray[np.int8]) -> None
     """Fill `peaks` (n,) and `codes` (n, ≥ m) from `rows` (n, m), each while it is in the cache."""
     for j in range(len(rows)):
         row, code = rows[j], codes[j]
-        peak = 0.0
-        for i in range(len(row)):
-            peak = max(peak, abs(row[i]))
-        peaks[j] = peak
+        peaks[j] = peak = largest_magnitude(row)
         gain = INT8_PEAK / max(peak, 1 / RANGE)
         for i in range(len(row)):
             code[i] = np.int32(np.rint(gain * row[i]))
@@ -120,9 +129,7 @@ def shortlist(
     The number is 0 if they do not fit in `survivors`, or if no correlation is certainly non-zero.
     """
     n, m = len(codes), len(r)
-    peak = 0.0
-    for i in range(m):
-        peak = max(peak, abs(r[i]))
+    peak = largest_magnitude(r)
     if peak < 1 / RANGE:
         return 0, 0.0
     gain = min(2**15 - 1, (2**31 - 1) // (INT8_PEAK * m)) / peak  # p fits 16 bits, and ⟨q, p⟩ 32

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from lowdim._core.checks import Floats
+from lowdim._core.switch import use_kernel
 from lowdim._core.ties import TIED
 from lowdim.sparse._compiled.quantised import INT8_PEAK, RANGE, ROUNDING, int8_columns, shortlist
 from lowdim.sparse._greedy.scaled import Scaled
 
+ENTRY_SECONDS = 2e-10  # NumPy's time for each entry of A in a product
 _LEAST_ENTRIES = 2**18  # a smaller matrix stays in the processor's cache as it is
 _LEAST_SEARCHES = 12  # fewer do not repay the making of the copy
 _MOST_ROWS = 2**16  # leaves the vector at least eight bits, with its products in 32
@@ -25,6 +27,8 @@ def int8_search(system: Scaled, searches: int) -> Callable[[Floats, list[int]], 
     if A is None or system.b.dtype.kind == "c" or system.m > _MOST_ROWS:
         return None
     if A.size < _LEAST_ENTRIES or searches < _LEAST_SEARCHES:
+        return None
+    if not use_kernel(shortlist, searches * A.size * ENTRY_SECONDS):
         return None
     codes, peaks = int8_columns(A)
     if not ((peaks == 0) | ((peaks > 1 / RANGE) & (peaks < RANGE))).all():

@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
+from lowdim._core import checks
 from lowdim._core.checks import Numbers
-from lowdim._core.linear_problem import MatrixLike, has_columns, norm, problems, sparsity
+from lowdim._core.linear_problem import Matrix, MatrixLike, has_columns, norm, problem, problems, sparsity
 from lowdim._core.ties import first_largest
+from lowdim.sparse._compiled.matching import CANCELLED
+from lowdim.sparse._greedy.dense_omp import dense_omp
 from lowdim.sparse._greedy.int8_search import int8_search
 from lowdim.sparse._greedy.scaled import DEPENDENT, Scaled
 from lowdim.sparse._recoveries import Recoveries, side_by_side
 from lowdim.sparse._recovery import Callback, Monitor, Recovery
 
 _FIRST_WIDTH = 64  # columns that the factors have room for at first; the room doubles when full
-_CANCELLED = 0.9  # a column that keeps this much of its length is orthogonal to Q after one pass
 
 
 def omp(
@@ -70,15 +72,19 @@ def omp(
     >>> found.x, found.stop_reason
     (array([1., 0.]), 'zero_residual')
     """
-    if has_columns(y):
-        matrix, Y = problems(A, y)
-        each = [_pursue(Scaled(matrix, column, normalise), k, tol, callback) for column in Y.T]
-        return side_by_side(Recoveries, each)
-    return _pursue(Scaled(A, y, normalise), k, tol, callback)
+    matrix = Matrix(A, scan=False)
+    _, data = problems(matrix, y) if has_columns(y) else problem(matrix, y)
+    k, tol = sparsity(k, matrix), checks.number("tol", tol, zero=True)
+    if callback is None and (result := dense_omp(matrix, data, k, tol, normalise)):
+        return result
+    matrix.scan()
+    if data.ndim == 1:
+        return _step_by_step(Scaled(matrix, data, normalise), k, tol, callback)
+    each = [_step_by_step(Scaled(matrix, b, normalise), k, tol, callback) for b in data.T]
+    return side_by_side(Recoveries, each)
 
 
-def _pursue(system: Scaled, k: int, tol: float, callback: Callback | None) -> Recovery:
-    k = sparsity(k, system.A)
+def _step_by_step(system: Scaled, k: int, tol: float, callback: Callback | None) -> Recovery:
     monitor = Monitor("omp", tol, max(k, 1), callback)
     basis = _GrowingQR(system.b, system.A.dtype)
     chosen: list[int] = []
@@ -129,7 +135,7 @@ class _GrowingQR:
         shares = (rows @ column.conj()).conj()
         new = column - shares @ rows
         whole, length = norm(column), norm(new)
-        if length < _CANCELLED * whole:
+        if length < CANCELLED * whole:
             # A second Gram-Schmidt pass keeps Q orthonormal however coherent the columns are.
             again = (rows @ new.conj()).conj()
             new -= again @ rows

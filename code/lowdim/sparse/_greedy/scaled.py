@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from lowdim._core.checks import Indices, Numbers
-from lowdim._core.linear_problem import MatrixLike, norm, problem
+from lowdim._core.linear_problem import Matrix, MatrixLike, norm, problem
 from lowdim._core.ties import without_noise
 from lowdim.sparse._recovery import Monitor, Recovery, recovery
 
@@ -23,7 +23,7 @@ class Scaled:
     With `normalise` the columns of B have length 1 (or 0); otherwise B = A.
     """
 
-    def __init__(self, A: MatrixLike, y: ArrayLike, normalise: bool) -> None:
+    def __init__(self, A: MatrixLike | Matrix, y: ArrayLike, normalise: bool) -> None:
         self.A, data = problem(A, y)
         self.m, self.n = self.A.shape
         self.scale = norm(data) or 1.0
