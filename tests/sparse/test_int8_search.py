@@ -5,10 +5,15 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 from lowdim import sparse, textbook
-from lowdim.sparse._greedy import int8_search
+from lowdim.sparse._greedy import dense_omp, int8_search
 from lowdim.sparse._greedy.scaled import Scaled
 
 M, N, K = 270, 1001, 30
+
+
+@pytest.fixture(autouse=True)
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(dense_omp, "_MOST_ENTRIES", 0)
 
 
 def matrix(kind, rng):

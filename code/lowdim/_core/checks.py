@@ -115,6 +115,11 @@ def solver_generator(name: str, value: Seed) -> np.random.Generator:
 
 def finite_array(name: str, value: ArrayLike, *, ndim: int | None = None) -> Numbers:
     """A finite float64 or complex128 array. It may be the caller's own, so never write to it."""
+    return finite(name, number_array(name, value, ndim=ndim))
+
+
+def number_array(name: str, value: ArrayLike, *, ndim: int | None = None) -> Numbers:
+    """As `finite_array`, but it may hold NaN and infinity."""
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
         raise ValueError(f"{name} must not have masked entries")
     try:
@@ -129,9 +134,14 @@ def finite_array(name: str, value: ArrayLike, *, ndim: int | None = None) -> Num
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
     if ndim is not None and array.ndim != ndim:
         raise ValueError(f"{name} must be {ndim}-dimensional, got shape {array.shape}")
-    finite = np.isfinite(array)
-    if not finite.all():
-        where = np.argwhere(~finite)[0]
+    return array
+
+
+def finite(name: str, array: Numbers) -> Numbers:
+    """The array itself, which must hold no NaN or infinity."""
+    good = np.isfinite(array)
+    if np.count_nonzero(good) < good.size:  # on a short array, a third of the time of `all`
+        where = np.argwhere(~good)[0]
         cause = "NaN" if np.isnan(array[tuple(where)]) else "infinity"
         raise ValueError(f"{name} must be finite, but holds {cause} at {where.tolist()}")
     return array

@@ -38,7 +38,7 @@ class Matrix:
 
     less_means = False
 
-    def __init__(self, A: MatrixLike, name: str = "A") -> None:
+    def __init__(self, A: MatrixLike, name: str = "A", *, scan: bool = True) -> None:
         self._name = name
         self.dense: Numbers | None = None
         self.explicit = True
@@ -49,7 +49,9 @@ class Matrix:
             self._forward = aslinearoperator(A)
             self.explicit = False
         else:
-            self._forward = self.dense = checks.finite_array(name, A, ndim=2)
+            self._forward = self.dense = checks.number_array(name, A, ndim=2)
+            if scan:
+                self.scan()
         m, n = self._forward.shape
         if not m or not n:
             raise ValueError(f"{name} must have a row and a column, got shape {(m, n)}")
@@ -57,6 +59,14 @@ class Matrix:
         self.is_complex: bool = np.dtype(self._forward.dtype).kind == "c"
         self.dtype: np.dtype[Any] = np.dtype(np.complex128 if self.is_complex else np.float64)
         self._transpose = self._forward.T if self.explicit else None
+
+    def scan(self) -> None:
+        """Refuse NaN and infinity in an array.
+
+        A solver whose own first pass would meet them puts this off, with ``scan=False``.
+        """
+        if self.dense is not None:
+            checks.finite(self._name, self.dense)
 
     @property
     def stored(self) -> Any:

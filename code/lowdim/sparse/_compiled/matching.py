@@ -33,7 +33,12 @@ _inlined = compiled(fastmath=_SUMS, forceinline=True)  # a call costs as much as
 
 @compiled(fastmath=_SUMS)
 def weigh(
-    stored: Floats, by_columns: bool, normalise: bool, lengths: Floats, weights: Floats, copy: Singles
+    stored: Floats,
+    by_columns: bool,
+    normalise: bool,
+    lengths: Floats,
+    weights: Floats,
+    copy: Singles,
 ) -> bool:
     """Fill the zeros `lengths` (n,), those of B's columns, and `weights` (n,); copy `stored`.
 
@@ -73,8 +78,8 @@ def pursue(
 ) -> None:
     """Run OMP for each row of `b` (N, m), which comes unscaled and is overwritten.
 
-    `matrix` holds `stored`, `by_columns`, the three arrays that `weigh` fills, and BᵀB, which is
-    empty unless `by_columns`, and may be anyway. `limits` holds k, tol, TIED, NOISE and DEPENDENT.
+    `matrix` holds `stored`, `by_columns`, the three arrays that `weigh` fills, and BᵀB or an empty
+    array; BᵀB needs `by_columns`. `limits` holds k, tol, TIED, NOISE and DEPENDENT.
 
     The answers go into the zeros `x` (N, n), and the residual after each step into `history`
     (N, min(k, m)). A row of `outcomes` (N, 3) gets the steps, the place in `REASONS` and ‖Ax − y‖₂.
@@ -122,7 +127,9 @@ def pursue(
                 else:
                     np.dot(rough[s], copy, starts[s])
             _estimate(starts, s, rough_weights, gram, chosen, z, terms, base, estimates)
-            floor, best = _leader(estimates, rounding * longest * mass / base)
+            for i in range(t):
+                estimates[chosen[i]] = 0.0
+            floor, best = _leader(estimates, mass / base * rounding * longest)
             if best < 0:
                 listed = 0
                 for j in range(n):

@@ -15,7 +15,7 @@ from lowdim.sparse._recoveries import Recoveries
 from lowdim.sparse._recovery import Recovery
 
 _MOST_WORK = 10**9  # multiplications in one compiled call, which Ctrl-C cannot interrupt
-_MOST_ENTRIES = 2**20  # a larger matrix is scanned faster in 8 bits, step by step
+_MOST_ENTRIES = 2**22  # a larger matrix is scanned faster in 8 bits, step by step
 _WIDTH = 128  # the most right-hand sides in one call; their correlations stay in the cache
 _MOST_GRAM_SIDE = 4096  # a Gram matrix of 67 MB
 _GRAM_COST = 0.125  # forming the Gram matrix takes as long as this many products for each column
@@ -45,7 +45,8 @@ def dense_omp(
         return None
 
     by_columns = with_gram or A.flags.f_contiguous
-    stored = np.ascontiguousarray(A.T if by_columns else A)
+    stored = np.ascontiguousarray(A.T if by_columns else A).view()
+    stored.setflags(write=False)  # so that a read-only A needs no second compilation
     lengths, weights, copy = np.zeros(n), np.zeros(n), np.empty(stored.shape, np.float32)
     if not weigh(stored, by_columns, bool(normalise), lengths, weights, copy):
         return None

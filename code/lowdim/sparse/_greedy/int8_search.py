@@ -14,7 +14,7 @@ ENTRY_SECONDS = 2e-10  # NumPy's time for each entry of A in a product
 _LEAST_ENTRIES = 2**18  # a smaller matrix stays in the processor's cache as it is
 _LEAST_SEARCHES = 12  # fewer do not repay the making of the copy
 _MOST_ROWS = 2**16  # leaves the vector at least eight bits, with its products in 32
-_GATHER_COST = 64  # gathering a column of a matrix stored by rows costs as much as scanning dozens
+_GATHER_COST = 16  # gathering a column of a matrix stored by rows costs as much as scanning these
 
 
 def int8_search(system: Scaled, searches: int) -> Callable[[Floats, list[int]], int | None] | None:

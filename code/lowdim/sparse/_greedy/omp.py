@@ -8,7 +8,15 @@ from scipy.linalg import solve_triangular
 
 from lowdim._core import checks
 from lowdim._core.checks import Numbers
-from lowdim._core.linear_problem import Matrix, MatrixLike, has_columns, norm, problem, problems, sparsity
+from lowdim._core.linear_problem import (
+    Matrix,
+    MatrixLike,
+    has_columns,
+    norm,
+    problem,
+    problems,
+    sparsity,
+)
 from lowdim._core.ties import first_largest
 from lowdim.sparse._compiled.matching import CANCELLED
 from lowdim.sparse._greedy.dense_omp import dense_omp
@@ -33,16 +41,19 @@ def omp(
 
     Each iteration adds the column aⱼ that maximises |⟨aⱼ, y − Ax⟩| / ‖aⱼ‖₂, the first if several
     do, and makes x the least-squares fit on the chosen columns. Their QR factorisation is updated,
-    so iteration t costs one product with Aᴴ and O(mt) further operations. For a large,
-    real, dense A that product uses a copy in 8-bit integers, with a bound on its error. Columns
+    so iteration t costs one product with Aᴴ and O(mt) further operations. For a real, dense A that
+    product uses a copy in single precision or 8-bit integers, with a bound on its error. Columns
     that the bound cannot separate are compared in double precision, so the choice is the same.
+
+    A matrix y holds a right-hand side in each column. With a real, dense A they share one Gram
+    matrix and all the cores, which is much faster than a loop. The number of cores changes no bit.
 
     Parameters
     ----------
     A : array_like, sparse array or LinearOperator of shape (m, n)
         Real or complex, with columns of any length.
-    y : array_like of shape (m,)
-        The measurements.
+    y : array_like of shape (m,) or (m, N)
+        The measurements, or N sets of them. `k` and `tol` apply to each set by itself.
     k : int
         The most non-zero entries allowed, from 0 to n.
     tol : float
@@ -52,11 +63,12 @@ def omp(
         lengths costs min(m, n) products with an operator, so pass False for a large one whose
         columns have about the same length.
     callback : callable, optional
-        Called with a `State` after each iteration. Returning True stops the run.
+        Called with a `State` after each iteration. Returning True stops the run. The columns of a
+        matrix y are then solved in turn, and True stops only the current one.
 
     Returns
     -------
-    Recovery
+    Recovery, or Recoveries for a matrix y
         The stop reason is "zero_residual" (within `tol`), "sparsity" (k columns are chosen),
         "least_squares" (no other column can reduce the residual) or "callback".
         The history holds "residual".
@@ -71,6 +83,9 @@ def omp(
     >>> found = omp([[1, 6], [0, 8]], [1, 0], 1)
     >>> found.x, found.stop_reason
     (array([1., 0.]), 'zero_residual')
+    >>> omp([[1, 6], [0, 8]], [[1, 3], [0, 4]], 1).x
+    array([[1. , 0. ],
+           [0. , 0.5]])
     """
     matrix = Matrix(A, scan=False)
     _, data = problems(matrix, y) if has_columns(y) else problem(matrix, y)
