@@ -115,6 +115,7 @@ def bench() -> None:
     """The peers are not in the lock: cmfrec compiles from source, which takes minutes."""
     setup()
     _install("--editable", ".[bench]")
+    _install("--no-deps", "adelie>=1.1.52")  # it declares NumPy < 2, but runs beside ours
     ratings = ".ratings_accuracy", ".ratings_elsewhere"
     for part in ("", ".million", ".scale", *ratings, ".robust_pca"):
         _run(_program("python"), "-m", f"benchmarks{part}", cwd=ROOT / "code")

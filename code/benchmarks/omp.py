@@ -1,62 +1,111 @@
-"""Orthogonal matching pursuit against scikit-learn's plain and Gram forms."""
+"""Orthogonal matching pursuit against SPAMS, and scikit-learn's plain and Gram forms."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from benchmarks._timing import Benchmark, Contest, Inaccurate
+from benchmarks._timing import Benchmark, Call, Contest, Inaccurate
 from lowdim import datasets, sparse
+from lowdim._core.checks import Floats
 
 _AGREEMENT = 1e-10
+_SLACK = 1.05  # our residual over that of SPAMS, whose rule for choosing a column is another
+_LEAST_WORK = 10**7  # multiplications in one timing; a smaller job is repeated
 
 
-def _contest(m: int, n: int, k: int, seed: int, *, noise: float = 0.0) -> Contest:
+def _one(m: int, n: int, k: int, seed: int, *, noise: float = 0.0) -> Contest:
+    problem = datasets.sparse_problem(m, n, k, noise=noise, seed=seed)
+    return _contest(problem.A, problem.y, k)
+
+
+def _many(m: int, n: int, k: int, count: int, seed: int) -> Contest:
+    """Gaussian signals, which like patches have no exact short code, so that all take k steps."""
+    rng = np.random.default_rng(seed)
+    return _contest(rng.standard_normal((m, n)), rng.standard_normal((m, count)), k)
+
+
+def _contest(A: Floats, y: Floats, k: int) -> Contest:
+    import spams
     from sklearn import config_context
     from sklearn.linear_model import orthogonal_mp
 
-    problem = datasets.sparse_problem(m, n, k, noise=noise, seed=seed)
-    # scikit-learn assumes unit columns, and works on them in Fortran order.
-    A, y = np.ascontiguousarray(problem.A / np.linalg.norm(problem.A, axis=0)), problem.y
-    by_columns = np.asfortranarray(A)
+    # The peers assume unit columns, and work on them in Fortran order.
+    A = np.ascontiguousarray(A / np.linalg.norm(A, axis=0))
+    by_columns, Y = np.asfortranarray(A), np.asfortranarray(y.reshape(len(y), -1))
+    n, count = A.shape[1], Y.shape[1]
 
-    def ours() -> np.ndarray:
-        return sparse.omp(A, y, k).x
+    def ours() -> Floats:
+        return np.asarray(sparse.omp(A, y, k).x)
 
-    def peer(gram: bool) -> np.ndarray:
+    def scikit(gram: bool) -> Floats:
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            return orthogonal_mp(by_columns, y, n_nonzero_coefs=k, precompute=gram)
+            return np.asarray(orthogonal_mp(by_columns, Y, n_nonzero_coefs=k, precompute=gram))
 
-    peers = {"scikit-learn": partial(peer, False)}
-    if n <= 4000:  # beyond that, forming the Gram matrix alone takes seconds
-        peers["scikit-learn, Gram"] = partial(peer, True)
+    same_rule: dict[str, Callable[[], Floats]] = {}
+    if count == 1:
+        same_rule["scikit-learn"] = partial(scikit, False)
+    if count > 1 or n <= 1000:  # otherwise forming the Gram matrix takes longer than the rest
+        same_rule["scikit-learn, Gram"] = partial(scikit, True)
+    forward = partial(spams.omp, Y, by_columns, L=k, numThreads=1)
 
-    answers = {"lowdim": ours()} | {name: call() for name, call in peers.items()}
-    support = np.flatnonzero(answers["scikit-learn"])
-    fit = np.zeros(n)
-    fit[support] = np.linalg.lstsq(A[:, support], y)[0]
-    worst = 0.0
-    for name, x in answers.items():
-        error = float(np.linalg.norm(x - fit) / np.linalg.norm(fit))
-        if not (np.array_equal(np.flatnonzero(x), support) and error <= _AGREEMENT):
-            raise Inaccurate(f"{name} chose other columns, or is {error:.1e} from the fit on them")
-        worst = max(worst, error)
+    X = ours().reshape(n, count)
+    residual = _residual("lowdim", A, Y, X, k)
+    for name, call in same_rule.items():
+        answer = call().reshape(n, count)
+        if not np.array_equal(answer != 0, X != 0):
+            raise Inaccurate(f"lowdim and {name} chose different columns")
+        _residual(name, A, Y, answer, k)
+    theirs = _residual("SPAMS", A, Y, forward().toarray(), k)
+    accuracy = f"a relative residual of {residual:.4g}, and {theirs:.4g} for SPAMS"
+    if residual > _SLACK * theirs + _AGREEMENT:
+        raise Inaccurate(f"lowdim has {accuracy}")
 
     def passes() -> None:
-        for _ in support:
-            y @ A
+        for _ in range(k):
+            y.T @ A
 
-    accuracy = f"the same {len(support)} columns, and within {worst:.0e} of least squares on them"
-    return Contest(ours, peers, accuracy, passes)
+    repeats = max(_LEAST_WORK // (A.size * k * count), 1)
+    peers = {"SPAMS": forward, **same_rule}
+    return Contest(
+        _repeated(ours, repeats),
+        {name: _repeated(call, repeats) for name, call in peers.items()},
+        f"scikit-learn's columns, least squares on them, {accuracy}",
+        _repeated(passes, repeats),
+        repeats,
+    )
+
+
+def _residual(name: str, A: Floats, Y: Floats, X: Floats, k: int) -> float:
+    """‖AX − Y‖ / ‖Y‖, where each column of X must be a least-squares fit with at most k entries."""
+    for x, y in zip(X.T, Y.T, strict=True):
+        support = np.flatnonzero(x)
+        fit = np.linalg.lstsq(A[:, support], y)[0]
+        error = np.linalg.norm(x[support] - fit) / np.linalg.norm(fit)
+        if not (len(support) <= k and error <= _AGREEMENT):
+            raise Inaccurate(f"{name} is {error:.1e} from the fit on its {len(support)} columns")
+    return float(np.linalg.norm(A @ X - Y) / np.linalg.norm(Y))
+
+
+def _repeated(call: Call, repeats: int) -> Call:
+    return lambda: [call() for _ in range(repeats)]
 
 
 BENCHMARKS = {
-    "omp": Benchmark("OMP, 1000×4000, k = 100", 3, partial(_contest, 1000, 4000, 100)),
-    "omp-tiny": Benchmark("OMP, 100×400, k = 10", None, partial(_contest, 100, 400, 10)),
-    "omp-small": Benchmark("OMP, 400×1000, k = 40", None, partial(_contest, 400, 1000, 40)),
+    "omp": Benchmark("OMP, 1000×4000, k = 100", 3, partial(_one, 1000, 4000, 100)),
+    "omp-signals": Benchmark(
+        "OMP, 2,000 signals, 64×256, k = 6", 1.5, partial(_many, 64, 256, 6, 2000)
+    ),
+    "omp-tiny": Benchmark("OMP, 100×400, k = 10", 1, partial(_one, 100, 400, 10)),
+    "omp-least": Benchmark("OMP, 50×100, k = 4", None, partial(_one, 50, 100, 4)),
+    "omp-small": Benchmark("OMP, 400×1000, k = 40", None, partial(_one, 400, 1000, 40)),
     "omp-large": Benchmark(
-        "OMP, 2000×8000, k = 200, noisy",
-        None,
-        partial(_contest, 2000, 8000, 200, noise=0.01),
-        seeds=2,
+        "OMP, 2000×8000, k = 200, noisy", None, partial(_one, 2000, 8000, 200, noise=0.01), seeds=2
+    ),
+    "omp-signals-small": Benchmark(
+        "OMP, 5,000 signals, 32×64, k = 3", None, partial(_many, 32, 64, 3, 5000), seeds=3
+    ),
+    "omp-signals-large": Benchmark(
+        "OMP, 500 signals, 256×1024, k = 20", None, partial(_many, 256, 1024, 20, 500), seeds=3
     ),
 }

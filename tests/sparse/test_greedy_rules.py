@@ -101,7 +101,7 @@ def test_inputs_are_untouched_and_nothing_is_printed(solve, dtype, capsys):
         (B, [1, 1], -1, "k must be at least 0"),
         (B, [1, 1], 1.5, "k must be an integer"),
         (B, [1, 1, 1], 1, "y must have one entry for each of the 2 rows of A, got 3"),
-        (B, [[1], [1]], 1, "y must be 1-dimensional"),
+        (B, [[[1]], [[1]]], 1, "y must be 1-dimensional"),
         (B, [1, np.nan], 1, r"y must be finite, but holds NaN at \[1\]"),
         (B, np.ma.array([1, 1], mask=[0, 1]), 1, "y must not have masked"),
         ([1, 2], [1, 1], 1, "A must be 2-dimensional"),

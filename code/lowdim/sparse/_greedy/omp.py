@@ -36,7 +36,7 @@ def omp(
     tol: float = 1e-10,
     normalise: bool = True,
     callback: Callback | None = None,
-) -> Any:
+) -> Any:  # a Recovery or Recoveries, by the shape of y, which a type cannot tell
     """Fit y with at most k columns of A, chosen one at a time (orthogonal matching pursuit).
 
     Each iteration adds the column aⱼ that maximises |⟨aⱼ, y − Ax⟩| / ‖aⱼ‖₂, the first if several
