@@ -1,6 +1,5 @@
 """Orthogonal matching pursuit against SPAMS, and scikit-learn's plain and Gram forms."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from lowdim._core.checks import Floats
 
 _AGREEMENT = 1e-10
 _SLACK = 1.05  # our residual over that of SPAMS, whose rule for choosing a column is another
+_COMPARED = 200  # the signals whose columns are compared with scikit-learn's
 _LEAST_WORK = 10**7  # multiplications in one timing; a smaller job is repeated
 
 
@@ -40,22 +40,21 @@ def _contest(A: Floats, y: Floats, k: int) -> Contest:
 
     def scikit(gram: bool) -> Floats:
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            return np.asarray(orthogonal_mp(by_columns, Y, n_nonzero_coefs=k, precompute=gram))
+            return np.asarray(
+                orthogonal_mp(by_columns, Y[:, :_COMPARED], n_nonzero_coefs=k, precompute=gram)
+            )
 
-    same_rule: dict[str, Callable[[], Floats]] = {}
-    if count == 1:
-        same_rule["scikit-learn"] = partial(scikit, False)
-    if count > 1 or n <= 1000:  # otherwise forming the Gram matrix takes longer than the rest
-        same_rule["scikit-learn, Gram"] = partial(scikit, True)
     forward = partial(spams.omp, Y, by_columns, L=k, numThreads=1)
+    peers: dict[str, Call] = {"SPAMS": forward}
+    if count == 1:  # on many signals scikit-learn loops in Python, and is far behind
+        peers["scikit-learn"] = partial(scikit, False)
+        if n <= 1000:  # beyond that, forming the Gram matrix takes longer than the rest
+            peers["scikit-learn, Gram"] = partial(scikit, True)
 
     X = ours().reshape(n, count)
+    if not np.array_equal(scikit(False).reshape(n, -1) != 0, X[:, :_COMPARED] != 0):
+        raise Inaccurate("lowdim and scikit-learn chose different columns")
     residual = _residual("lowdim", A, Y, X, k)
-    for name, call in same_rule.items():
-        answer = call().reshape(n, count)
-        if not np.array_equal(answer != 0, X != 0):
-            raise Inaccurate(f"lowdim and {name} chose different columns")
-        _residual(name, A, Y, answer, k)
     theirs = _residual("SPAMS", A, Y, forward().toarray(), k)
     accuracy = f"a relative residual of {residual:.4g}, and {theirs:.4g} for SPAMS"
     if residual > _SLACK * theirs + _AGREEMENT:
@@ -66,7 +65,6 @@ def _contest(A: Floats, y: Floats, k: int) -> Contest:
             y.T @ A
 
     repeats = max(_LEAST_WORK // (A.size * k * count), 1)
-    peers = {"SPAMS": forward, **same_rule}
     return Contest(
         _repeated(ours, repeats),
         {name: _repeated(call, repeats) for name, call in peers.items()},
