@@ -142,7 +142,7 @@ def _many(
 BENCHMARKS = {
     "lasso": _dense(1000, 5000, 100, 100, target=1.5, seeds=3),
     "lasso-fortran": _dense(1000, 5000, 100, 100, "F", target=1.5, seeds=2),
-    "lasso-small": _dense(200, 1000, 20, 100, target=1.5),
+    "lasso-small": _dense(200, 1000, 20, 100, target=2),
     "lasso-tiny": _dense(100, 300, 10, 100),
     "lasso-large": _dense(2000, 10_000, 200, 100, seeds=1),
     "lasso-heavy": _dense(1000, 5000, 100, 10, seeds=3),

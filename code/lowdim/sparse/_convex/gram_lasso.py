@@ -6,6 +6,8 @@ method the values on it. A Gram matrix squares the condition number, but each ro
 correlations computed afresh, which refines the last round's answer and certifies it.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
@@ -19,7 +21,7 @@ from lowdim.sparse._compiled.gram_homotopy import BORDER
 from lowdim.sparse._convex.duality import Certificate, Run, certify_lasso
 
 # These are heuristics, not derived. Whatever they are, the gap certifies the answer.
-_BATCH = 96  # columns admitted in a round, or half the support if that is more
+_BATCH = 32  # columns admitted in a round, or √n or half the support if that is more
 _NEAR = 0.85  # a column is admitted from this fraction of the penalty, which may save a round
 _FALL = 0.1  # the least ratio of a round's penalty to the largest correlation
 _ROUGH = 0.05  # relative accuracy of the correlations in a round before the last few
@@ -46,6 +48,8 @@ def gram_lasso(run: Run, penalty: float) -> tuple[Certificate, str]:
     reason = "ill_conditioned"
     reachable = penalty >= _SMALLEST * np.abs(correlations).max()
     refinements = 0
+    # The Gram matrix of √n columns costs about as much as a pass over A.
+    usual_batch = min(max(_BATCH, math.isqrt(len(x))), len(y) // 4 + 1)
     for _ in range(_ROUNDS + min(A.shape) // _LEAST_BATCH if reachable else 0):
         sizes = np.abs(correlations)
         level = max(penalty, _FALL * sizes.max())
@@ -58,7 +62,7 @@ def gram_lasso(run: Run, penalty: float) -> tuple[Certificate, str]:
         if not run.remaining:
             reason = "max_iter"
             break
-        batch = max(min(_BATCH, len(y) // 4 + 1), int(np.count_nonzero(x[inside])) // 2)
+        batch = max(usual_batch, int(np.count_nonzero(x[inside])) // 2)
         if violators:
             entering = near[leading(sizes[near], min(batch, 2 * violators + _LEAST_BATCH))]
             if len(entering) and not working.admit(entering, x, correlations):
@@ -83,7 +87,7 @@ class _Columns:
     def __init__(self, A: Floats) -> None:
         self._A = A
         self.indices: Indices = np.zeros(0, np.intp)
-        self._rows = np.empty((min(A.shape[1], 4 * _BATCH), A.shape[0]))
+        self._rows = np.empty((min(A.shape[1], 12 * _BATCH), A.shape[0]))
         self._gram = np.empty((0, 0))
         kernels = [descend, working_set.outsiders, working_set.exchange, working_set.is_solved]
         if not use_kernel(descend, 2e-6 * min(A.shape) ** 2 + 1e-5 * A.shape[1]):
