@@ -216,7 +216,7 @@ def _next_to_enter_quantised(
     A, lengths, codes, p, c, c_errors = dual
     m, n = A.shape
     unit_error = estimate_correlations(codes, lengths, signs, r, misfit, backwards, slopes)
-    fastest = 0  # the bits of the largest 1 / step, since LLVM vectorises a maximum of integers
+    fastest = np.int64(0)  # the bits of the largest 1 / step: LLVM vectorises an integer maximum
     for j in range(n):
         slope_errors[j] = unit_error * lengths[j]
         slack = 1.0 - c[j] * np.copysign(1.0, slopes[j]) + c_errors[j]
