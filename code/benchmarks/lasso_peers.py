@@ -14,7 +14,7 @@ Peer = Callable[[float], Callable[[], Floats]]
 
 _MANY = 100_000  # iterations, so that only the tolerance stops a peer
 _GRAM_COLUMNS = 1000  # with more, forming AᵀA for one signal takes longer than solving without it
-_WARM_UP = 10  # penalties on the way to a single one, for adelie, which is made for paths
+_WARM_UP = 10  # penalties on the way to a single one, for adelie, which is slower without
 
 
 def spams_lasso(A: Floats, Y: Floats, gram: bool, **options: Any) -> Callable[[float], Any]:
@@ -88,8 +88,7 @@ def coordinate_descents(A: Any, y: Floats, penalties: Floats) -> dict[str, Peer]
         return lambda: state.betas[-len(alphas) :].toarray().T
 
     peers: dict[str, Peer] = {"celer": by_celer, "skglm": by_skglm, "scikit-learn": by_sklearn}
-    peers["adelie"] = partial(by_adelie, alphas)
+    way = alphas
     if len(alphas) == 1:
         way = np.geomspace(np.abs(y @ A).max() / len(y), alphas[0], _WARM_UP)
-        peers["adelie (short path)"] = partial(by_adelie, way)
-    return peers
+    return peers | {"adelie": partial(by_adelie, way)}
