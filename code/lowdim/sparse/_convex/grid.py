@@ -17,7 +17,7 @@ from lowdim.sparse._convex.active_set import Homotopy, suits_pivoting
 from lowdim.sparse._convex.duality import Run
 from lowdim.sparse._convex.gram_lasso import gram_lasso
 from lowdim.sparse._convex.proximal import restarted_fista
-from lowdim.sparse._convex.sparse_lasso import sparse_lasso, suits_sparse_descent
+from lowdim.sparse._convex.sparse_lasso import Position, sparse_lasso, suits_sparse_descent
 
 _DEPTH = 1e-3  # the least penalty of the default grid, as a share of the greatest
 # Heuristics, not derived:
@@ -88,6 +88,7 @@ def _on_working_set(run: Run, penalties: Floats, X: Floats, solved: NDArray[np.b
 def warm_path(run: Run, penalties: Floats) -> Iterator[tuple[Numbers, bool]]:
     """The solution at each of these decreasing penalties, and whether its gap is within `tol`."""
     path = Homotopy(run.A, run.y) if suits_pivoting(run.A, run.y) else None
+    position = Position(run) if path is None and suits_sparse_descent(run) else None
     x = np.zeros(run.A.shape[1], run.y.dtype)
     for penalty in penalties / run.unit:
         run.iterations = 0
@@ -98,8 +99,8 @@ def warm_path(run: Run, penalties: Floats) -> Iterator[tuple[Numbers, bool]]:
                 path.follow(run, penalty=penalty)
             x = path.x()
             found = run.lasso(x, penalty)
-        elif suits_sparse_descent(run):
-            found, _ = sparse_lasso(run, penalty, start=x)
+        elif position is not None:
+            found, _ = sparse_lasso(run, penalty, position)
             x = found.x
         if found is None or not found.error <= run.tol:
             found, _ = restarted_fista(run, penalty, start=x)

@@ -33,12 +33,22 @@ def suits_sparse_descent(run: Run) -> bool:
     return A.explicit and A.dense is None and run.y.dtype.kind != "c" and A.shape[0] < 2**32
 
 
-def sparse_lasso(run: Run, penalty: float, start: Floats | None = None) -> tuple[Certificate, str]:
-    """The estimate, and why it stopped; after "ill_conditioned", FISTA must take over."""
+class Position:
+    """An estimate with its residual and correlations, from which the next penalty can start."""
+
+    def __init__(self, run: Run) -> None:
+        self.x = np.zeros(run.A.shape[1])
+        self.residual, self.correlations = run.y, run.A.adjoint(run.y)
+
+
+def sparse_lasso(run: Run, penalty: float, at: Position | None = None) -> tuple[Certificate, str]:
+    """The estimate, and why it stopped; after "ill_conditioned", FISTA must take over.
+
+    It starts `at` the given position, and moves that along.
+    """
     A, y = run.A, run.y
-    x = np.zeros(A.shape[1]) if start is None else start.copy()
-    residual = y if start is None else y - A.apply(x)
-    correlations = A.adjoint(residual)
+    at = at or Position(run)
+    x, residual, correlations = at.x, at.residual, at.correlations
     found = certify_lasso(x, residual, residual, correlations, penalty)
     for _ in range(_ROUNDS):
         if found.error <= run.tol:
@@ -56,8 +66,8 @@ def sparse_lasso(run: Run, penalty: float, start: Floats | None = None) -> tuple
         accuracy = max(_PROGRESS * (sizes.max() - level), max(run.tol / 2, _ROUND_OFF) * level)
         values = columns.solve(x[columns.indices], residual, level, accuracy)
         x[columns.indices] = values
-        residual = y - columns.apply(values)
-        correlations = A.adjoint(residual)
+        at.residual = residual = y - columns.apply(values)
+        at.correlations = correlations = A.adjoint(residual)
         found = certify_lasso(x, residual, residual, correlations, penalty)
         if run.record_gap(found):
             return found, "callback"
