@@ -58,7 +58,7 @@ def largest_magnitude(values: Floats) -> float:
 
     Magnitudes are ordered as their bits are, and LLVM vectorises a maximum of integers only.
     """
-    bits = 0
+    bits = np.int64(0)
     for i in range(len(values)):
         bits = max(bits, np.float64(abs(values[i])).view(np.int64))
     return float(np.int64(bits).view(np.float64))

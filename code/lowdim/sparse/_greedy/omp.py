@@ -87,7 +87,7 @@ def omp(
     array([[1. , 0. ],
            [0. , 0.5]])
     """
-    matrix = Matrix(A, scan=False)
+    matrix = A if isinstance(A, Matrix) else Matrix(A, scan=False)
     _, data = problems(matrix, y) if has_columns(y) else problem(matrix, y)
     k, tol = sparsity(k, matrix), checks.number("tol", tol, zero=True)
     if callback is None and (result := dense_omp(matrix, data, k, tol, normalise)):
