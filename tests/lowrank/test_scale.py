@@ -10,7 +10,7 @@ import scipy.linalg
 
 from lowdim import datasets, lowrank
 from lowdim._core._compiled import threads
-from lowdim.lowrank._bayes import error_bars
+from lowdim.lowrank._bayes import error_bars, variational
 from lowdim.lowrank._compiled import tall
 
 FAST = [(lowrank.farls, 0.5), (lowrank.fairwls, 3.0)]
@@ -147,3 +147,10 @@ def test_split_error_bars_fall_back_on_the_prior(monkeypatch):
     plain = fit.predict_std(rows, cols)
     monkeypatch.setattr(error_bars, "_MOST_STORED", 0)
     np.testing.assert_allclose(fit.predict_std(rows, cols), plain, rtol=0.3)
+
+
+def test_blocks_of_entries_and_a_second_sorting_change_no_bit(monkeypatch):
+    seen = datasets.completion_problem((40, 50), 2, observed=0.6, noise=0.1).seen
+    whole = lowrank.complete(seen)
+    monkeypatch.setattr(variational, "_ENTRIES_AT_ONCE", 77)
+    np.testing.assert_array_equal(lowrank.complete(seen).left, whole.left)

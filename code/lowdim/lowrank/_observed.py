@@ -112,6 +112,11 @@ class Observed:
     def _by_col(self) -> Lines:
         return _group(self.cols, self.rows, self.values, self.shape[::-1])
 
+    def _forget_lines(self) -> None:
+        """Free `_by_row` and `_by_col`, which are made again if they are asked for."""
+        for name in ("_by_row", "_by_col"):
+            vars(self).pop(name, None)
+
 
 ObservedLike: TypeAlias = Observed | ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix
 

@@ -81,6 +81,7 @@ class Part:
     ) -> Iterator[Step]:
         """The iterates. Only the last has a `stop_reason`, or a change under `tol`."""
         data = self.data
+        self.seen._forget_lines()  # `data` has its own copies of the values
         width = rank and min(self.copies * rank, *data.shape)
         progress: Iterator[tuple[Data, Progress]]
         if self.tiny and self.copies == 2 and self.scale:

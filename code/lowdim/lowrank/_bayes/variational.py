@@ -25,6 +25,7 @@ from lowdim.lowrank._observed import Lines
 
 LEAST_VARIANCE = 1e-20  # keeps ln τ finite on exact data
 LINES_AT_ONCE = 4096  # whose covariances are unpacked together, to bound the memory
+_ENTRIES_AT_ONCE = 1 << 20
 # New columns need only a rough direction, and a τ that does not shrink them away at once.
 _POWER_STEPS, _SPARE_VECTORS = 6, 4
 _VARIANCE_DIVISOR = 10
@@ -201,6 +202,17 @@ def zero_lines(q: Posterior, rows: np.ndarray, cols: np.ndarray) -> Posterior:
     return replace(q, U=U, V=V, V_covariance=covariance, free_energy=math.inf)
 
 
+def _divide_by_root_lengths(residual: Floats, lines: np.ndarray) -> None:
+    """In place, and by blocks, which bounds the memory. `lines` has the line of each entry."""
+    blocks = [slice(k, k + _ENTRIES_AT_ONCE) for k in range(0, len(lines), _ENTRIES_AT_ONCE)]
+    squares = np.zeros(lines.max() + 1)
+    for block in blocks:
+        np.add.at(squares, lines[block], residual[block] ** 2)
+    roots = np.sqrt(np.sqrt(squares + squares.mean() + LEAST_VARIANCE**2))
+    for block in blocks:
+        residual[block] /= roots[lines[block]]
+
+
 def add_columns(data: Data, q: Posterior, extra: int, rng: np.random.Generator) -> Posterior:
     """Add columns along the leading singular vectors of the residual.
 
@@ -210,12 +222,12 @@ def add_columns(data: Data, q: Posterior, extra: int, rng: np.random.Generator) 
     n1, n2 = data.shape
     indptr, cols, values = data.by_row
     rows = data.rows
-    residual = values - entries(q.U, q.V, rows, cols)
+    residual = entries(q.U, q.V, rows, cols)
+    np.subtract(values, residual, out=residual)
     if q.scales is not None:  # Bring the lines to one level, and damp the outliers.
         residual *= q.scales.weights / np.sqrt(q.scales.rows[rows] * q.scales.cols[cols])
     for index in (rows, cols):
-        squares = np.bincount(index, residual**2)
-        residual /= np.sqrt(np.sqrt(squares + squares.mean() + LEAST_VARIANCE**2))[index]
+        _divide_by_root_lengths(residual, index)
     R = scipy.sparse.csr_array((residual, cols, indptr), shape=data.shape)
     V = rng.standard_normal((n2, min(extra + _SPARE_VECTORS, n1, n2)))
     for _ in range(_POWER_STEPS):
