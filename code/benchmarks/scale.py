@@ -1,18 +1,16 @@
 """``python -m benchmarks.scale``: completion from ten million entries; fails on a missed target."""
 
-import multiprocessing
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import click
 import numba
 import numpy as np
 
-from benchmarks._memory import peak_bytes
+from benchmarks._memory import afresh, peak_bytes
 from benchmarks._table import markdown
 from lowdim import datasets, lowrank
 from lowdim._core.provenance import hardware
@@ -29,8 +27,6 @@ SOLVERS: dict[str, Callable[..., lowrank.Completion]] = {
     "fairwls": partial(lowrank.fairwls, penalty=30.0, max_rank=RANK),
     "complete": partial(lowrank.complete, rank=RANK),
 }
-
-T = TypeVar("T")
 
 
 class Steps(NamedTuple):
@@ -50,6 +46,11 @@ class Solve(NamedTuple):
     gigabytes: float
     error: float
     coverage: float | None
+
+
+def least_squares_error(shape: tuple[int, int], entries: int) -> float:
+    """Its root mean square to first order in the noise, at positions drawn like the observed."""
+    return float(NOISE * np.sqrt(RANK * (sum(shape) - RANK) / entries))
 
 
 def time_steps(name: str, entries: int, threads: tuple[int, ...]) -> Steps:
@@ -86,22 +87,16 @@ def solve(name: str, threads: int) -> Solve:
     errors = fit.predict(rows, cols) - sum(
         u[rows] * v[cols] for u, v in zip(problem.left.T, problem.right.T, strict=True)
     )
-    floor = NOISE * np.sqrt(RANK * (sum(SHAPE) - RANK) / ENTRIES)
-    error = float(np.sqrt(np.mean(errors**2)) / floor)
+    error = float(np.sqrt(np.mean(errors**2)) / least_squares_error(SHAPE, ENTRIES))
     coverage = None if std is None else float(np.mean(np.abs(errors) <= 1.96 * std))
     return Solve(fit.converged, fit.iterations, seconds, peak_bytes() / 1e9, error, coverage)
 
 
-def _afresh(function: Callable[..., T], *arguments: Any) -> T:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
 def measure(name: str, threads: tuple[int, ...]) -> dict[tuple[str, str], tuple[str, bool]]:
     """For each quantity and its target, the value as printed and whether the target is met."""
-    small = _afresh(time_steps, name, ENTRIES // 10, (1,))
-    large = _afresh(time_steps, name, ENTRIES, threads)
-    whole = _afresh(solve, name, threads[-1])
+    small = afresh(time_steps, name, ENTRIES // 10, (1,))
+    large = afresh(time_steps, name, ENTRIES, threads)
+    whole = afresh(solve, name, threads[-1])
     peak = max(whole.gigabytes, large.gigabytes)
     slower, bigger = large.seconds[0] / small.seconds[0], large.gigabytes / small.gigabytes
     low, high = COVERAGE
